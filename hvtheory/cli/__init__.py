@@ -1,0 +1,1 @@
+"""The `hvtheory` command."""

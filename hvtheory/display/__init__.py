@@ -1,0 +1,1 @@
+"""Draws curves, and typesets formulas and tables."""

@@ -1,0 +1,49 @@
+"""The errors and warnings that the package raises on purpose."""
+
+
+class Error(Exception):
+    """The base of every error that the package raises on purpose."""
+
+
+class InputError(Error, ValueError):
+    """An argument, option or file cannot be used as it is."""
+
+
+class ModelError(InputError):
+    """A model is not valid, or lacks a value that is needed."""
+
+
+class FormulaError(ModelError):
+    """Text cannot be read as a formula."""
+
+
+class NetworkFileError(InputError):
+    """A network file is broken or ambiguous."""
+
+
+class UnavailableError(Error):
+    """The request makes sense, but the package has no answer that it can stand behind."""
+
+
+class PrecisionError(UnavailableError):
+    """The digits asked for cannot be had."""
+
+
+class TooLargeError(Error):
+    """The request cannot fit in memory."""
+
+
+class Caution(UserWarning):
+    """The base of every warning that the package gives."""
+
+
+class RangeWarning(Caution):
+    """A regime or a model is used outside the range where it holds."""
+
+
+class AccuracyWarning(Caution):
+    """A number is less accurate than promised."""
+
+
+class InputWarning(Caution):
+    """Part of the input was dropped or reinterpreted."""

@@ -1,0 +1,1 @@
+"""Where theory meets simulation: the verdict, the report and the sliders."""

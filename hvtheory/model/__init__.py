@@ -1,0 +1,1 @@
+"""What the user states: the density, the connection probability and their parameters."""

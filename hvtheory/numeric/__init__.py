@@ -1,0 +1,1 @@
+"""Numbers from SymPy expressions: the lambdify gateway, special functions and quadrature."""

@@ -1,0 +1,1 @@
+"""Samples networks and ensembles, independently of the theory."""

@@ -1,0 +1,1 @@
+"""Closes integrals and sums, and takes limits and expansions."""

@@ -1,0 +1,1 @@
+"""The predictions of a model, as formulas and as numbers."""

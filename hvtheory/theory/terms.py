@@ -1,0 +1,55 @@
+"""The vocabulary of the formulas: terms that each route gives its own meaning.
+
+The symbolic route closes them, and the floating-point and mpmath routes evaluate them. In the
+`exact` regime r stands for min(1, r) throughout. An integral is a sum where h is discrete.
+"""
+
+import sympy as sp
+
+X = sp.Dummy("x")
+"""The hidden variable that `Mean` and `EdgeMean` integrate over."""
+Y = sp.Dummy("y")
+"""The hidden variable at the other end of the edge, in `EdgeMean`."""
+
+rho = sp.Function("Density")
+r = sp.Function("Kernel")
+q = sp.Function("Edge")
+"""q(h) = ∫ ρ(x) r(h,x) dx."""
+w = sp.Function("Path")
+"""w(h) = ∫ ρ(x) r(h,x) q(x) dx."""
+t = sp.Function("Triangle")
+"""t(h) = ∫∫ ρ(x) ρ(y) r(h,x) r(x,y) r(y,h) dx dy."""
+s = sp.Function("Shared")
+"""s(h,h') = ∫ ρ(x) r(h,x) r(h',x) dx."""
+
+Mean = sp.Function("Mean")
+"""Mean(f) = ∫ ρ(X) f dX."""
+EdgeMean = sp.Function("EdgeMean")
+"""EdgeMean(f) = ∫∫ ρ(X) ρ(Y) r(X,Y) f dX dY."""
+
+Poisson = sp.Function("Poisson")
+"""Poisson(k, μ) = exp(−μ) μ^k / k!."""
+PoissonTail = sp.Function("PoissonTail")
+"""PoissonTail(k, μ): the probability of k or more."""
+Binomial = sp.Function("Binomial")
+"""Binomial(k, n, p) = C(n,k) p^k (1−p)^(n−k), and 0 for k > n."""
+BinomialTail = sp.Function("BinomialTail")
+"""BinomialTail(k, n, p): the probability of k or more."""
+PairBinomial = sp.Function("PairBinomial")
+"""PairBinomial(a, b, n, p, p', s): of n vertices, a join one end and b the other.
+
+Each joins the first with probability p, the second with p', and both with s.
+"""
+Delta = sp.Function("Delta")
+"""Delta(k, μ) = δ(k − μ). Where μ is flat in h, its mean has an atom at k = μ."""
+DeltaTail = sp.Function("DeltaTail")
+"""DeltaTail(k, μ): 1 where μ ≥ k, else 0."""
+Coefficient = sp.Function("Coefficient")
+"""Coefficient(f, z, k): the coefficient of z^k in f."""
+
+LogFixedGF = sp.Function("LogFixedGF")
+"""LogFixedGF(z, h) = ∫ ρ(x) ln[1 − (1−z) r(h,x)] dx."""
+Eigenvalue = sp.Function("Eigenvalue")
+"""Eigenvalue(N): the largest eigenvalue of f ↦ N ∫ ρ(x) r(·,x) f(x) dx."""
+Survival = sp.Function("Survival")
+"""Survival(N, h): the largest solution u(h) of u = 1 − exp(−N ∫ ρ r u)."""
