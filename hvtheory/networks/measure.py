@@ -1,0 +1,171 @@
+"""The degree statistics of one network: the paper's section II."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from hvtheory.errors import InputError
+from hvtheory.networks.graphs import Edges, Network, as_edges
+from hvtheory.networks.triangles import Counts, triangles
+
+if TYPE_CHECKING:
+    pass
+
+Floats = NDArray[np.float64]
+
+
+class DegreeSums(NamedTuple):
+    """Sums over the vertices of each degree k, indexed by k, up to the largest degree.
+
+    k̄nn(k) = neighbor_degrees / (k vertices), and c(k) = triangles / (vertices k(k−1)/2).
+    """
+
+    vertices: Counts
+    neighbor_degrees: Counts
+    triangles: Counts
+
+
+def degree_sums(n: int, edges: NDArray[np.integer]) -> DegreeSums:
+    """The sums for a graph that is known to be simple, with each edge given once.
+
+    >>> degree_sums(4, np.array([[0, 1], [1, 2], [2, 0], [2, 3]])).neighbor_degrees
+    array([ 0,  3, 10,  5])
+    """
+    pairs = np.asarray(edges, np.int64).reshape(-1, 2)
+    degrees = np.bincount(pairs.ravel(), minlength=n)
+    return _sums(pairs, degrees, triangles(n, pairs, degrees))
+
+
+def _sums(edges: Edges, degrees: Counts, closed: Counts) -> DegreeSums:
+    vertices = np.bincount(degrees)
+    first, second = degrees[edges[:, 0]], degrees[edges[:, 1]]
+    neighbors, corners = np.zeros((2, len(vertices)), np.int64)
+    np.add.at(neighbors, first, second)
+    np.add.at(neighbors, second, first)
+    np.add.at(corners, degrees, closed)
+    return DegreeSums(vertices, neighbors, corners)
+
+
+def ratio(above: Any, below: Any) -> Floats:
+    """above/below, and NaN where below is 0."""
+    shape = np.broadcast(above, below).shape
+    quotient: Floats = np.divide(above, below, out=np.full(shape, np.nan), where=below != 0)
+    return quotient
+
+
+def measure(graph: Any, *, size: int | None = None) -> Measurement:
+    """Measure an igraph or NetworkX graph, an adjacency matrix, an edge array or a network file.
+
+    Directions, weights, loops and repeated edges are dropped, with a warning. `size` is the number
+    of vertices of an edge array, whose last vertices may have no edges.
+
+    >>> measure([(0, 1), (1, 2), (2, 0), (2, 3)]).annd.round(3).tolist()
+    [nan, 3.0, 2.5, 1.667]
+    """
+    return Measurement(as_edges(graph, size))
+
+
+class Measurement:
+    """A network's statistics. Arrays and matrices are indexed by the degree, from 0.
+
+    A vertex with k < 2 has no clustering: its c_i is NaN, and means leave it out.
+    """
+
+    def __init__(self, network: Network) -> None:
+        if network.n == 0:
+            raise InputError("The graph has no vertices, so there is nothing to measure.")
+        self.size, self._edges, self.names = network
+        self.edge_count = len(self._edges)
+        self.degrees = np.bincount(self._edges.ravel(), minlength=self.size)
+        self._triangles = triangles(self.size, self._edges, self.degrees)
+        self.sums = _sums(self._edges, self.degrees, self._triangles)
+        self._k = np.arange(len(self.sums.vertices))
+
+    @property
+    def mean_degree(self) -> float:
+        return 2 * self.edge_count / self.size
+
+    @cached_property
+    def degree_distribution(self) -> Floats:
+        """P(k) = N_k/N."""
+        return self.sums.vertices / self.size
+
+    @cached_property
+    def degree_ccdf(self) -> Floats:
+        """P(degree ≥ k)."""
+        return np.cumsum(self.sums.vertices[::-1])[::-1] / self.size
+
+    @cached_property
+    def annd(self) -> Floats:
+        """k̄nn(k) = Σ k' P(k'|k)."""
+        return ratio(self.sums.neighbor_degrees, self._k * self.sums.vertices)
+
+    @cached_property
+    def clustering(self) -> Floats:
+        """c(k), the mean of c_i over the vertices of degree k."""
+        return ratio(2 * self.sums.triangles, self._k * (self._k - 1) * self.sums.vertices)
+
+    @cached_property
+    def local_clustering(self) -> Floats:
+        """c_i = 2 e_i/(k_i (k_i − 1)), indexed by vertex."""
+        return ratio(2 * self._triangles, self.degrees * (self.degrees - 1))
+
+    @property
+    def mean_clustering(self) -> float:
+        """The mean of c_i over the vertices with k ≥ 2, as in igraph."""
+        return float(ratio(np.nansum(self.local_clustering), self.sums.vertices[2:].sum()))
+
+    @property
+    def transitivity(self) -> float:
+        """The share of the paths of two edges that a third edge closes."""
+        paths = self.sums.vertices @ (self._k * (self._k - 1))
+        return float(ratio(2 * self.sums.triangles.sum(), paths))
+
+    @cached_property
+    def assortativity(self) -> float:
+        """Pearson's correlation of the degrees at the ends of an edge; NaN if all are equal."""
+        # Python's integers keep the differences exact.
+        k = np.flatnonzero(self.sums.vertices)
+        vertices, neighbors = (sums[k].astype(object) for sums in self.sums[:2])
+        ends, first, second = (vertices @ k.astype(object) ** power for power in (1, 2, 3))
+        variance = ends * second - first**2
+        covariance = ends * (neighbors @ k.astype(object)) - first**2
+        return float(covariance / variance) if variance else math.nan
+
+    @cached_property
+    def edge_counts(self) -> sparse.csr_array:
+        """E_kk', with each edge inside a degree class counted twice."""
+        first, second = self.degrees[self._edges].T
+        ones = np.ones(self.edge_count, np.int64)
+        one_way = sparse.coo_array((ones, (first, second)), shape=(len(self._k),) * 2).tocsr()
+        return (one_way + one_way.T).tocsr()
+
+    @cached_property
+    def joint_degree(self) -> sparse.csr_array:
+        """P(k,k') = E_kk'/(⟨k⟩N)."""
+        return self.edge_counts / max(2 * self.edge_count, 1)
+
+    @cached_property
+    def conditional_degree(self) -> sparse.csr_array:
+        """P(k'|k) = E_k'k/(k N_k), at [k', k]. Each column of an occupied k ≥ 1 sums to 1."""
+        matrix = self.edge_counts.astype(float)
+        matrix.data /= (self._k * self.sums.vertices)[matrix.indices]
+        return matrix
+
+    def neighbor_pairs(self, k: int) -> sparse.csr_array:
+        """P(k',k''|k): the degrees of two different neighbours of a vertex of degree k."""
+        if k not in range(2, len(self._k)) or not self.sums.vertices[int(k)]:
+            raise InputError(f"P(k',k''|k) needs a degree k ≥ 2 that some vertex has, not {k}.")
+        arcs = np.concatenate((self._edges, self._edges[:, ::-1]))
+        centre, end = arcs[self.degrees[arcs[:, 0]] == k].T
+        around = sparse.coo_array(
+            (np.ones(len(end)), (centre, self.degrees[end])), shape=(self.size, len(self._k))
+        ).tocsr()
+        pairs = around.T @ around - sparse.diags_array(around.sum(axis=0))
+        return (pairs / (self.sums.vertices[int(k)] * k * (k - 1))).tocsr()
