@@ -1,0 +1,130 @@
+"""Formulas as LaTeX in the paper's symbols, and as plain text."""
+
+from typing import Any
+
+import sympy as sp
+from sympy import Basic, Expr
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+
+def latex(expr: Basic) -> str:
+    r"""LaTeX with θ for the step, ln for the logarithm and ⟨·⟩ for means over an unspecified ρ.
+
+    >>> h, h1, zeta = sp.symbols("h h' zeta")
+    >>> print(latex(sp.Heaviside(h + h1 - zeta, 1) * sp.log(h)))
+    \ln{\left(h \right)} \theta\left(h + h' - \zeta\right)
+    """
+    return str(_Latex({"ln_notation": True}).doprint(expr))
+
+
+def text(expr: Basic) -> str:
+    """One line for a terminal, spelled as formulas are typed.
+
+    >>> h, S = sp.symbols("h S")
+    >>> text(sp.Piecewise((h**2, h <= S), (1, True)))
+    '{h^2 if h <= S; 1 otherwise}'
+    """
+    return str(_Text().doprint(expr)).replace("**", "^")
+
+
+def _averaged(node: Expr) -> Expr | None:
+    """f(h), where the node is the mean of f over an unspecified density."""
+    if len(node.limits) != 1 or len(node.limits[0]) != 3:
+        return None
+    x = node.limits[0][0]
+    for factor in sp.Mul.make_args(node.function):
+        if isinstance(factor, sp.core.function.AppliedUndef) and factor.args == (x,):
+            f = node.function / factor
+            # Only moments: another integral may run over a part of the support.
+            if f.as_base_exp()[0] == x and not f.as_base_exp()[1].has(x):
+                return f.xreplace({x: sp.Symbol("h")})
+    return None
+
+
+class _Latex(LatexPrinter):  # type: ignore[misc]
+    def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
+        stem = expr.name.rstrip("'")
+        primes = expr.name[len(stem) :]
+        written = super()._print_Symbol(sp.Symbol(stem), style)
+        if written == stem and len(stem) > 1 and stem.isalpha():
+            written = rf"\mathrm{{{stem}}}"
+        return str(written + primes)
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Pow(self, expr: Expr) -> str:
+        if expr.base.is_Symbol and expr.base.name.endswith("'"):
+            braced = sp.Symbol("{" + self._print(expr.base) + "}")
+            expr = sp.Pow(braced, expr.exp, evaluate=False)
+        return str(super()._print_Pow(expr))
+
+    def _print_Heaviside(self, expr: Expr, exp: str | None = None) -> str:
+        step = rf"\theta\left({self._print(expr.args[0])}\right)"
+        return step if exp is None else rf"{step}^{{{exp}}}"
+
+    def _print_betainc(self, expr: Expr, exp: str | None = None, operator: str = "B") -> str:
+        a, b, lower, upper = map(self._print, expr.args)
+        ends = upper if expr.args[2] == 0 else f"{lower}, {upper}"
+        written = rf"\mathrm{{{operator}}}_{{{ends}}}\left({a}, {b}\right)"
+        return written if exp is None else rf"{written}^{{{exp}}}"
+
+    def _print_Integral(self, expr: Expr) -> str:
+        return self._mean(expr) or str(super()._print_Integral(expr))
+
+    def _print_Sum(self, expr: Expr) -> str:
+        return self._mean(expr) or str(super()._print_Sum(expr))
+
+    def _mean(self, expr: Expr) -> str | None:
+        f = _averaged(expr)
+        return None if f is None else rf"\langle {self._print(f)} \rangle"
+
+    def parenthesize(
+        self, item: Any, level: int, is_neg: bool = False, strict: bool = False
+    ) -> str:
+        mean = self._mean(item) if isinstance(item, sp.Integral | sp.Sum) else None
+        return mean or str(super().parenthesize(item, level, is_neg, strict))
+
+    def _needs_mul_brackets(self, expr: Expr, first: bool = False, last: bool = False) -> bool:
+        if isinstance(expr, sp.Integral | sp.Sum) and _averaged(expr) is not None:
+            return False
+        return bool(super()._needs_mul_brackets(expr, first, last))
+
+
+class _Text(StrPrinter):  # type: ignore[misc]
+    def _print_Dummy(self, expr: Expr) -> str:
+        return str(expr.name)
+
+    def _print_Piecewise(self, expr: Expr) -> str:
+        cases = [
+            self._print(value) + (" otherwise" if when == sp.true else f" if {self._print(when)}")
+            for value, when in expr.args
+        ]
+        return "{" + "; ".join(cases) + "}"
+
+    def _print_Relational(self, expr: Expr) -> str:
+        operator = "=" if expr.rel_op == "==" else expr.rel_op
+        return f"{self._print(expr.lhs)} {operator} {self._print(expr.rhs)}"
+
+    def _print_And(self, expr: Expr) -> str:
+        return " and ".join(
+            f"({self._print(a)})" if isinstance(a, sp.Or) else self._print(a) for a in expr.args
+        )
+
+    def _print_Or(self, expr: Expr) -> str:
+        return " or ".join(map(self._print, expr.args))
+
+    def _print_Heaviside(self, expr: Expr) -> str:
+        shown = expr.args[:1] if expr.args[1] == 1 else expr.args
+        return f"Heaviside({self.stringify(shown, ', ')})"
+
+    def _print_gamma(self, expr: Expr) -> str:
+        return f"Gamma({self._print(expr.args[0])})"
+
+    def _print_Integral(self, expr: Expr) -> str:
+        f = _averaged(expr)
+        return str(super()._print_Integral(expr)) if f is None else f"<{self._print(f)}>"
+
+    def _print_Sum(self, expr: Expr) -> str:
+        f = _averaged(expr)
+        return str(super()._print_Sum(expr)) if f is None else f"<{self._print(f)}>"

@@ -1,0 +1,210 @@
+"""The value of an expression at sample points, by walking its tree.
+
+Derivation asks for thousands of values, each of a new expression, so compiling would cost far more
+than it saves. It also keeps the check of a closed form apart from the code that evaluates it later.
+"""
+
+import operator
+import threading
+from collections.abc import Callable, Mapping
+from functools import lru_cache, reduce
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+from sympy import Basic
+
+from hvtheory.symbolic.switches import HELD, If, NoClosedForm
+
+Array = NDArray[np.float64]
+Point = Mapping[Basic, Any]
+
+_COMPARE = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+_NUMPY: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ["exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor", "sign"]},
+    **{f"a{name}": getattr(np, f"arc{name}") for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]},
+    "Abs": np.abs,
+    "ceiling": np.ceil,
+    "Mod": np.mod,
+    "Not": np.logical_not,
+    "Add": lambda *terms: reduce(np.add, terms),
+    "Pow": np.power,
+    "Min": lambda *values: reduce(np.minimum, values),
+    "Max": lambda *values: reduce(np.maximum, values),
+    "And": lambda *values: reduce(np.logical_and, values),
+    "Or": lambda *values: reduce(np.logical_or, values),
+    "If": lambda g, a, b: np.where(g > 0, a, b),
+    "Heaviside": np.heaviside,
+    "KroneckerDelta": lambda a, b: np.where(a == b, 1.0, 0.0),
+}
+_SCIPY = {"gamma": "gamma", "erf": "erf", "erfc": "erfc", "binomial": "binom", "beta": "beta"}
+_MPMATH = {"ceiling": "ceil", "Abs": "fabs", "Ei": "ei", "Mod": "fmod", "LambertW": "lambertw"}
+
+
+def is_opaque(node: Basic) -> bool:
+    """Whether a node's value must come from the point: a symbol, an integral, an unknown ρ(h)."""
+    unknown = isinstance(node, sp.core.function.AppliedUndef) and not isinstance(node, If)
+    return bool(node.is_Symbol or unknown or isinstance(node, HELD))
+
+
+def floats(expr: Basic, point: Point) -> Any:
+    """The values at arrays of points, in double precision, with NaN where there is none."""
+    known: dict[Basic, Any] = {}
+
+    def value(node: Basic) -> Any:
+        if node not in known:
+            known[node] = compute(node)
+        return known[node]
+
+    def logarithm(node: Basic) -> Any:
+        if isinstance(node, sp.exp):
+            return value(node.args[0])
+        if node.is_Pow:
+            return value(node.exp) * logarithm(node.base)
+        return sum(map(logarithm, node.args)) if node.is_Mul else np.log(np.abs(value(node)))
+
+    def compute(node: Basic) -> Any:
+        name = type(node).__name__
+        if is_opaque(node):
+            return point[node]
+        if not node.args:
+            if isinstance(node, sp.logic.boolalg.BooleanAtom):
+                return np.bool_(bool(node))
+            return np.float64(node if node.is_extended_real else np.nan)
+        if isinstance(node, sp.Piecewise):
+            result = np.nan
+            for branch, condition in reversed(node.args):
+                result = np.where(value(condition), value(branch), result)
+            return result
+        if isinstance(node, sp.Tuple):
+            return [value(arg) for arg in node.args]
+        args = [value(arg) for arg in node.args]
+        if node.is_Mul:
+            product = reduce(np.multiply, args)
+            if np.isfinite(product).all():
+                return product
+            # A huge power times a tiny exponential is an ordinary number.
+            sign = reduce(
+                np.multiply, [np.where(arg < 0, -1.0, 1.0 + 0 * np.sign(arg)) for arg in args]
+            )
+            return np.where(np.isfinite(product), product, sign * np.exp(logarithm(node)))
+        if node.is_Relational:
+            return _COMPARE[node.rel_op](*args)
+        return _NUMPY[name](*args) if name in _NUMPY else _special(node, args)
+
+    with np.errstate(all="ignore"):
+        return value(expr)
+
+
+def _special(node: Basic, args: list[Any]) -> Any:
+    from scipy import special
+
+    name = type(node).__name__
+    if name in _SCIPY:
+        return getattr(special, _SCIPY[name])(*args)
+    if name == "factorial":
+        return special.gamma(args[0] + 1)
+    if name in ("uppergamma", "lowergamma") and np.all(args[0] > 0):
+        share = special.gammaincc if name == "uppergamma" else special.gammainc
+        return share(*args) * special.gamma(args[0])
+    if name == "zeta" and np.all(args[0] > 1):
+        return special.zeta(*args)
+    if name == "hyper":
+        if (len(args[0]), len(args[1])) != (2, 1):
+            raise NoClosedForm
+        return special.hyp2f1(*args[0], *args[1], args[2])
+    slots = [sp.Dummy() for _ in args]
+    call, context = node.func(*slots), _context(20)
+
+    def one(*values: float) -> float:
+        if not np.isfinite(values).all():
+            return np.nan
+        return float(_walk(call, dict(zip(slots, values, strict=True)), context))
+
+    return np.vectorize(one, otypes=[float])(*args)
+
+
+@lru_cache(maxsize=8)
+def _own_context(thread: int) -> Any:
+    return mpmath.mp.clone()
+
+
+def _context(digits: int) -> Any:
+    """An mpmath context for this thread alone, so that the user's precision is never touched."""
+    context = _own_context(threading.get_ident())
+    context.dps = digits
+    return context
+
+
+def precisely(expr: Basic, point: Point, digits: int = 50) -> Any:
+    """The value at one point, worked out with so many digits; NaN where it is not real."""
+    return _walk(expr, point, _context(digits))
+
+
+def _walk(expr: Basic, point: Point, mp: Any) -> Any:
+    known: dict[Basic, Any] = {}
+
+    def value(node: Basic) -> Any:
+        if node not in known:
+            known[node] = compute(node)
+        return known[node]
+
+    def compute(node: Basic) -> Any:
+        name = type(node).__name__
+        if is_opaque(node):
+            return mp.convert(point[node])
+        if node.is_Rational:
+            return mp.mpf(node.p) / node.q
+        if isinstance(node, sp.logic.boolalg.BooleanAtom):
+            return bool(node)
+        if isinstance(node, sp.Tuple):
+            return [value(arg) for arg in node.args]
+        if not node.args:
+            if node.is_extended_real:
+                return mp.mpf(str(node.evalf(mp.dps)) if node.is_finite else float(node))
+            return mp.j if node == sp.I else mp.nan
+        if isinstance(node, If):
+            return value(node.args[1 if value(node.args[0]) > 0 else 2])
+        if isinstance(node, sp.Piecewise):
+            return next((value(v) for v, condition in node.args if value(condition)), mp.nan)
+        args = [value(arg) for arg in node.args]
+        if node.is_Relational:
+            return _COMPARE[node.rel_op](*args)
+        own: dict[str, Callable[[], Any]] = {
+            "Add": lambda: mp.fsum(args),
+            "Mul": lambda: mp.fprod(args),
+            "Pow": lambda: args[0] ** args[1],
+            "Min": lambda: min(args),
+            "Max": lambda: max(args),
+            "And": lambda: all(args),
+            "Or": lambda: any(args),
+            "Not": lambda: not args[0],
+            "Heaviside": lambda: args[1] if args[0] == 0 else mp.mpf(args[0] > 0),
+            "KroneckerDelta": lambda: mp.mpf(args[0] == args[1]),
+            "DiracDelta": lambda: mp.zero if args[0] else mp.inf,
+            "uppergamma": lambda: mp.gammainc(*args),
+            "lowergamma": lambda: mp.gammainc(args[0], 0, args[1]),
+            "betainc_regularized": lambda: mp.betainc(*args, regularized=True),
+        }
+        if name in own:
+            return own[name]()
+        if not hasattr(mp, _MPMATH.get(name, name)):
+            raise NoClosedForm
+        return getattr(mp, _MPMATH.get(name, name))(*args)
+
+    try:
+        result = value(expr)
+    except (ArithmeticError, ValueError, TypeError, NotImplementedError, mp.NoConvergence):
+        return mp.nan
+    if isinstance(result, mp.mpc):
+        return result.real if abs(result.imag) <= 1e-14 * abs(result.real) else mp.nan
+    return result
