@@ -40,6 +40,8 @@ def as_edges(graph: Any, size: int | None = None) -> Network:
     >>> as_edges([("a", "b"), ("b", "c")]).names
     ('a', 'b', 'c')
     """
+    if isinstance(graph, Network) and size is None:
+        return graph
     if isinstance(graph, str | os.PathLike):
         from hvtheory.networks.read import read_edges
 
