@@ -1,0 +1,143 @@
+"""Samples a network exactly: each pair is joined independently, with probability min(1, r)."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import igraph as ig
+import numpy as np
+from numpy.typing import NDArray
+
+from hvtheory.errors import Caution, InputError, RangeWarning
+from hvtheory.model.instance import Instance
+from hvtheory.networks.graphs import Edges, to_igraph
+from hvtheory.simulate import memory
+from hvtheory.simulate.cells import Floats
+from hvtheory.simulate.pairs import Joiner, Pairs
+from hvtheory.simulate.plan import plan
+
+if TYPE_CHECKING:
+    from hvtheory.model.model import Model
+
+Seed = int | np.integer | np.random.SeedSequence | np.random.Generator | None
+
+
+class Realisation(NamedTuple):
+    """One network. `clipped` counts its edges whose r is above 1."""
+
+    edges: Edges
+    h: Floats
+    clipped: int
+
+
+class Sampler:
+    """A model prepared for sampling, which can be pickled and sent to workers.
+
+    It raises `TooLargeError` if a network cannot fit in memory, and warns if r has no bound.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._plan = plan(instance)
+        self.size, self.names = self._plan.size, instance.names
+        self.expected_edges = self._plan.partition.edges
+        if self._plan.fallback:
+            warnings.warn(self._plan.fallback, Caution, stacklevel=2)
+
+    def edges(self, rng: np.random.Generator) -> tuple[Edges, Floats]:
+        """The edges and the hidden variables of one network, with no warning."""
+        return self.draw(rng)[:2]
+
+    def draw(self, rng: np.random.Generator) -> Realisation:
+        """One network, with no warning."""
+        memory.require(self.size, self.expected_edges)
+        h, order = self._plan.vertices.draw(rng), self._plan.order
+        joiner = Joiner(h, self._plan.kernel, rng)
+        edges = self._gather(joiner.join(self._plan.partition.blocks), order)
+        if order is not None:
+            ascending, h = h, np.empty_like(h)
+            h[order] = ascending
+        return Realisation(edges, h, joiner.clipped)
+
+    def _gather(self, chunks: Iterable[Pairs], order: NDArray[np.intp] | None) -> Edges:
+        # Pages that are never written take no memory, and resizing in place copies nothing.
+        edges = np.empty((int(1.25 * self.expected_edges) + 1024, 2), np.int64)
+        count = 0
+        for i, j in chunks:
+            stop = count + len(i)
+            if stop > len(edges):
+                memory.require(self.size, stop, held=edges.nbytes)
+                edges.resize((stop + stop // 4, 2), refcheck=False)
+            if order is not None:
+                i, j = order.take(i), order.take(j)
+            np.minimum(i, j, out=edges[count:stop, 0])
+            np.maximum(i, j, out=edges[count:stop, 1])
+            count = stop
+        edges.resize((count, 2), refcheck=False)
+        return edges
+
+
+def sample_edges(model: Model, seed: Seed = None) -> tuple[Edges, Floats]:
+    """One network as `(edges, h)`. Each row of `edges` is a pair i < j, and vertex i has `h[i]`.
+
+    Drawn hidden variables ascend with i. Given ones keep their order. The same `seed`, which may
+    be a whole number or a NumPy generator, gives the same network.
+    """
+    rng = generator(seed)
+    return _announced(prepared(model).draw(rng))
+
+
+def sample(model: Model, seed: Seed = None) -> ig.Graph:
+    """The network of `sample_edges` as an igraph graph, with `vs["h"]` and any given names."""
+    rng, sampler = generator(seed), prepared(model)
+    memory.require(sampler.size, sampler.expected_edges, memory.GRAPH)
+    edges, h = _announced(sampler.draw(rng))
+    graph = to_igraph(len(h), edges)
+    graph.vs["h"] = h.tolist()
+    if sampler.names is not None:
+        graph.vs["name"] = list(sampler.names)
+    return graph
+
+
+def prepared(model: Model) -> Sampler:
+    """The model's sampler. The last few are kept, so that a loop over seeds prepares once."""
+    if not callable(getattr(model, "instance", None)):
+        raise InputError(
+            f"A Model is needed, not this {type(model).__name__}. "
+            "Make one with Model(...), load(path) or catalog[name]."
+        )
+    return _prepared(model)
+
+
+@lru_cache(maxsize=4)
+def _prepared(model: Model) -> Sampler:
+    return Sampler(model.instance())
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """The random numbers of a seed."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The seed cannot be {seed!r}. Give a whole number from 0, a NumPy generator, or None."
+        ) from None
+
+
+def warn_of_clipping(clipped: int, edges: int, stacklevel: int = 2) -> None:
+    """Say what share of the sampled edges had r above 1, if any did."""
+    if clipped:
+        warnings.warn(
+            f"r is above 1 for {100 * clipped / edges:.3g}% of the sampled edges ({clipped:,} of "
+            f"{edges:,}). Those pairs are joined with probability 1, so their vertices have lower "
+            "degrees than r implies. Write min(1, ...) in r if that is meant.",
+            RangeWarning,
+            stacklevel=stacklevel + 1,
+        )
+
+
+def _announced(network: Realisation) -> tuple[Edges, Floats]:
+    warn_of_clipping(network.clipped, len(network.edges), stacklevel=3)
+    return network.edges, network.h
