@@ -25,8 +25,9 @@ class Table:
 class Instance:
     """A checked model whose formulas hold exact numbers, and no symbols but h and h'.
 
-    r is as written, so it may exceed 1. With a `table`, that takes the place of `rho` and `r`.
-    With `values`, vertex i has h = `values[i]`, and they take the place of `rho`.
+    r is as written, so it may exceed 1. A `table` holds `rho` and `r` in floating point, and
+    takes their place where they are None. With `values`, vertex i has h = `values[i]`, and they
+    take the place of `rho`.
     """
 
     rho: sp.Expr | None

@@ -1,0 +1,146 @@
+"""Model files: TOML whose keys are the constructors' keywords."""
+
+import inspect
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sympy as sp
+import tomli_w
+
+from hvtheory.errors import InputError, ModelError
+from hvtheory.model.columns import read_bytes
+from hvtheory.model.given import Twin, Values
+from hvtheory.model.model import Model
+from hvtheory.model.vocabulary import suggestion
+from hvtheory.model.writer import write_formula
+from hvtheory.networks.atomic import replacing
+from hvtheory.networks.text import decode
+
+FORMAT = 1
+
+
+def _from_counts(
+    degrees: Any, edge_counts: Any, *, names: Any = None, name: Any = None, description: Any = None
+) -> Model:
+    return Model.stated(
+        Twin.counted(degrees, edge_counts, names), name=name, description=description
+    )
+
+
+# The key that marks each kind of file.
+_KINDS: dict[str, Callable[..., Model]] = {
+    "rho": Model,
+    "weights": Model.from_blocks,
+    "joint": Model.from_joint,
+    "values": Model.from_values,
+    "graph": Model.from_network,
+    "edge_counts": _from_counts,
+}
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """The model in a TOML file. Paths in it are relative to the file's folder."""
+    data = read_bytes(path)
+    try:
+        return _build(_parse(decode(data)), Path(path).expanduser().parent)
+    except InputError as error:
+        kind = type(error) if isinstance(error, ModelError) else ModelError
+        raise kind(f"{path}: {error}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except RecursionError:
+        raise ModelError("The file is nested too deeply to be a model.") from None
+    except ValueError as error:
+        raise ModelError(
+            f"This is not valid TOML: {error}. Write each line as key = value, with formulas in "
+            'straight double quotes, as in r = "h*h\'/N".'
+        ) from None
+
+
+def _build(keys: dict[str, Any], folder: Path) -> Model:
+    version = keys.pop("format", FORMAT)
+    if version != FORMAT:
+        raise ModelError(
+            f"The file has format {version!s:.20}, and this version of hvtheory reads format "
+            f"{FORMAT}. Upgrade hvtheory."
+        )
+    takes = {kind: inspect.signature(build).parameters for kind, build in _KINDS.items()}
+    kind = max(_KINDS, key=lambda kind: (kind in keys, len(takes[kind].keys() & keys.keys())))
+    for key, value in keys.items():
+        if key not in takes[kind]:
+            hint = suggestion(key, takes[kind].keys() - keys.keys())
+            if any(key in other for other in takes.values()):
+                hint = f" It does not go with {kind}."
+            elif not hint and not isinstance(value, dict | list):
+                hint = " If it is a parameter, put it under [parameters]."
+            raise ModelError(
+                f"{key!r:.60} is not a key of this model.{hint} Its keys are: {', '.join(takes[kind])}."
+            )
+    below = keys.get("parameters") if isinstance(keys.get("parameters"), dict) else {}
+    for key, parameter in takes[kind].items():
+        if key in (below or {}) and key not in keys:
+            raise ModelError(f"{key} stands below [parameters]. Move it above that line.")
+        if key not in keys and parameter.default is parameter.empty:
+            raise ModelError(f"The key {key} is missing. Add a line {key} = ...")
+    for key in ("values", "graph"):
+        if isinstance(keys.get(key), str):
+            keys[key] = folder / Path(keys[key]).expanduser()
+        elif key in keys:
+            keys[key] = _floats(keys[key])
+    for key in ("matrix", "joint"):
+        if key in keys:
+            keys[key] = _floats(keys[key])
+    return _KINDS[kind](**keys)
+
+
+def _floats(value: Any) -> Any:
+    """Decimals as floats, where that loses nothing, so that large tables are read quickly."""
+    if isinstance(value, list):
+        return [_floats(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _floats(item) for key, item in value.items()}
+    if isinstance(value, Decimal) and (
+        not value.is_finite() or Decimal(str(float(value))) == value
+    ):
+        return float(value)
+    return value
+
+
+def save(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write the model whole, given values and all."""
+    size = None if model.size == sp.Symbol("N") else model.size
+    parameters = dict(model.parameters)
+    if isinstance(model.source, Values) and parameters["N"] == len(model.source.values):
+        del parameters["N"]
+    keys = {
+        "format": FORMAT,
+        "name": model.name,
+        "description": model.description,
+        **model.source.keywords(),
+        "size": size,
+        "assume": ", ".join(map(write_formula, model.assume)) or None,
+        "parameters": parameters or None,
+    }
+    text = tomli_w.dumps({key: _plain(value) for key, value in keys.items() if value is not None})
+    with replacing(path) as temporary:
+        temporary.write_bytes(text.encode(errors="replace"))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, sp.Basic):
+        return int(value) if value.is_Integer and abs(value) < 2**63 else write_formula(value)
+    return value

@@ -1,0 +1,370 @@
+"""The model: a density ρ(h), a connection probability r(h,h'), and their parameters."""
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, NoReturn, Self
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import Boolean
+
+from hvtheory.errors import ModelError
+from hvtheory.model import view
+from hvtheory.model.blocks import Blocks
+from hvtheory.model.given import Twin, Values
+from hvtheory.model.inputs import Inputs
+from hvtheory.model.instance import Instance
+from hvtheory.model.joint import JointFormula, JointMatrix
+from hvtheory.model.parameters import (
+    Numbers,
+    broken_assumption,
+    in_order,
+    require_values,
+    resolve,
+    trial_values,
+)
+from hvtheory.model.sources import Source
+from hvtheory.model.symbols import H1, K1, H, K
+from hvtheory.model.vocabulary import suggestion
+
+Parameters = Mapping[Any, Any] | None
+
+
+class Model:
+    """`size` vertices draw h from `rho` on `support`, and each pair is joined with probability `r`.
+
+    `rho` and `r` are text, SymPy expressions, or functions of SymPy symbols. Any name but h and h'
+    is a parameter. Its value may be a formula in the others, and can wait until a number is needed.
+    `assume` holds conditions on the parameters. With `discrete`, h takes the whole numbers of the
+    support, both ends included. A model is an immutable value.
+
+    >>> model = Model("exp(-h)", "h + h' > zeta", (0, "oo"), parameters={"zeta": "log(N)"})
+    >>> model.bind(N=100).numbers()
+    {N: 100, zeta: log(100)}
+    """
+
+    source: Source
+    assume: tuple[Boolean, ...]
+    name: str | None
+    description: str | None
+    _parameters: dict[str, sp.Expr]
+
+    def __init__(
+        self,
+        rho: Any,
+        r: Any,
+        support: Any,
+        *,
+        assume: Any = None,
+        size: Any = "N",
+        discrete: bool = False,
+        parameters: Parameters = None,
+        name: str | None = None,
+        description: str | None = None,
+    ) -> None:
+        if discrete not in (True, False):
+            raise ModelError(f"discrete must be true or false, not {discrete!r:.60}.")
+        inputs = Inputs()
+        formulas = inputs.formula("rho", rho, (H,)), inputs.formula("r", r, (H, H1))
+        source = Source(
+            *formulas, inputs.support(support), bool(discrete), inputs.formula("size", size)
+        )
+        self._state(source, inputs, assume, parameters, name, description)
+
+    @classmethod
+    def from_blocks(
+        cls,
+        weights: Any,
+        matrix: Any,
+        *,
+        assume: Any = None,
+        size: Any = "N",
+        parameters: Parameters = None,
+        name: str | None = None,
+        description: str | None = None,
+    ) -> Self:
+        """Types h = 0 … n−1, with ρ(h) = `weights[h]` and r(h,h') = `matrix[h][h']`.
+
+        >>> Model.from_blocks(["2/3", "1/3"], [["p", 0], [0, "p"]]).rho.subs("h", 1)
+        1/3
+        """
+        inputs = Inputs()
+        source = Blocks.read(inputs, weights, matrix, inputs.formula("size", size))
+        return cls.__new__(cls)._state(source, inputs, assume, parameters, name, description)
+
+    @classmethod
+    def from_joint(
+        cls,
+        joint: Any,
+        support: Any = None,
+        *,
+        degrees: Iterable[int] | None = None,
+        assume: Any = None,
+        size: Any = "N",
+        parameters: Parameters = None,
+        name: str | None = None,
+        description: str | None = None,
+    ) -> Self:
+        """The model whose hidden degrees have the joint distribution P(k,k') ∝ `joint`.
+
+        ρ(h) = ⟨h⟩ Σ P(h,h')/h and r = ⟨h⟩ P(h,h')/(N ρ(h) ρ(h')). Degrees are Poisson around h, so
+        the sampled correlations follow the prescribed ones only for k ≳ 10.
+
+        `joint` is a formula in k and k' on `support` (by default from 1 up), a mapping from
+        (k, k'), or a matrix. `degrees` or `support` says which degree each row has. Without them
+        the rows are k = 1, 2, …, or k = 0, 1, … if the first is empty, as `measure` gives them.
+
+        >>> Model.from_joint([[1, 1], [1, 3]]).rho.subs("h", 2)
+        1/2
+        """
+        inputs = Inputs()
+        count = inputs.formula("size", size)
+        source: Source
+        if isinstance(joint, Iterable | sp.MatrixBase) and not isinstance(joint, str):
+            source = JointMatrix.read(inputs, joint, support, degrees, count)
+        elif degrees is not None:
+            raise ModelError("degrees labels the rows of a matrix. For a formula, give support.")
+        else:
+            source = JointFormula.read(inputs, joint, support, count)
+        return cls.__new__(cls)._state(source, inputs, assume, parameters, name, description)
+
+    @classmethod
+    def from_values(
+        cls,
+        values: Any,
+        r: Any,
+        *,
+        column: str | int | None = None,
+        names: Any = None,
+        assume: Any = None,
+        parameters: Parameters = None,
+        name: str | None = None,
+        description: str | None = None,
+    ) -> Self:
+        """Vertex i keeps h = `values[i]`, and only the edges are drawn. N is their number.
+
+        `values` may be the path of a CSV file. Then `column`, a heading or a position from 0,
+        picks the values, and `names` may pick a column too.
+
+        >>> Model.from_values([10, 10, 1, 1], "h*h'/(25*N)").instance().r
+        h*h'/100
+        """
+        if isinstance(values, str | os.PathLike):
+            from hvtheory.model.columns import read_column
+
+            values, names = read_column(values, column, names)
+        elif column is not None:
+            raise ModelError("column picks a column of a file. Give a path, or leave column out.")
+        inputs = Inputs()
+        source = Values.read(inputs, values, r, names)
+        return cls.__new__(cls)._state(source, inputs, assume, parameters, name, description)
+
+    @classmethod
+    def from_network(
+        cls, graph: Any, *, name: str | None = None, description: str | None = None
+    ) -> Self:
+        """A random twin of a graph, or of a network file: h is a vertex's degree there.
+
+        r(k,k') is the share of such pairs that are joined. The twin keeps the names, and each
+        degree and each E_kk' on average. It keeps neither the exact degrees nor the triangles.
+        """
+        return cls.stated(Twin.of(graph), name=name, description=description)
+
+    @classmethod
+    def stated(cls, source: Source, **keywords: Any) -> Self:
+        """A checked model from a source. For use within the package."""
+        return cls.__new__(cls)._state(source, Inputs(), **keywords)
+
+    @classmethod
+    def derived(
+        cls,
+        rho: sp.Expr,
+        r: sp.Expr,
+        support: tuple[sp.Expr, sp.Expr],
+        assume: Iterable[Boolean] = (),
+        size: Any = sp.S.One,
+        discrete: bool = False,
+        parameters: Parameters = None,
+    ) -> Self:
+        """A model that the package worked out itself, such as a limit. It is never checked."""
+        lower, upper, size = (sp.sympify(x, strict=True) for x in (*support, size))
+        source = _Derived(rho, r, (lower, upper), discrete, size)
+        values = {str(key): sp.sympify(v, strict=True) for key, v in (parameters or {}).items()}
+        return cls.__new__(cls)._set(source, tuple(assume), values, None, None)
+
+    def _state(
+        self,
+        source: Source,
+        inputs: Inputs,
+        assume: Any = None,
+        parameters: Parameters = None,
+        name: str | None = None,
+        description: str | None = None,
+    ) -> Self:
+        """Take the parts, and check what can be checked so far."""
+        for what, text in (("name", name), ("description", description)):
+            if not isinstance(text, str | None):
+                raise ModelError(f"{what} must be text, not {text!r:.60}. Put it in quotes.")
+        values = inputs.parameters(parameters)
+        if isinstance(source, Values):
+            values = {"N": sp.Integer(len(source.values)), **values}
+        self._set(source, inputs.assumptions(assume), values, name, description)
+        known = {s: v for s, v in resolve(values).items() if not v.free_symbols}
+        if broken_assumption(self.assume, known):
+            known = {}  # The error comes when a number is needed.
+        if isinstance(source, Values):
+            known.setdefault(source.size, sp.Integer(len(source.values)))
+        source.check(known)
+        if not self._needed <= known.keys():
+            # Formulas can be derived with no values, and would be wrong for a lopsided kernel.
+            trial = trial_values(self._needed, known, self.assume)
+            if trial is not None and self._is_meaningful(trial):
+                source.check_symmetry(trial)
+        return self
+
+    def _is_meaningful(self, numbers: Numbers) -> bool:
+        with suppress(ModelError):
+            instance = self.source.at(numbers)
+            return bool((instance.upper - instance.lower).evalf().is_extended_nonnegative)
+        return False
+
+    def _set(
+        self,
+        source: Source,
+        assume: tuple[Boolean, ...],
+        parameters: dict[str, sp.Expr],
+        name: str | None,
+        description: str | None,
+    ) -> Self:
+        in_order(parameters)
+        vars(self).update(source=source, assume=assume, _parameters=parameters)
+        vars(self).update(name=name, description=description)
+        return self
+
+    @property
+    def rho(self) -> sp.Expr | None:
+        """ρ(h), or None where only a table or given values exist."""
+        return self.source.rho
+
+    @property
+    def r(self) -> sp.Expr | None:
+        """r(h,h') as written, or None where only a table exists."""
+        return self.source.r
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.source.support
+
+    @property
+    def discrete(self) -> bool:
+        return self.source.discrete
+
+    @property
+    def size(self) -> sp.Expr:
+        return self.source.size
+
+    @property
+    def parameters(self) -> Mapping[str, sp.Expr]:
+        """The values as they were given, by name."""
+        return MappingProxyType(self._parameters)
+
+    @cached_property
+    def joint(self) -> sp.Expr | None:
+        """The prescribed P(k,k'), normalised, if the model has a formula for it."""
+        return self.source.target()
+
+    @property
+    def _needed(self) -> frozenset[sp.Symbol]:
+        return self.source.symbols - {H, H1, K, K1}
+
+    def bind(self, values: Parameters = None, /, **named: Any) -> Self:
+        """The same model with other values. Those that refer to them follow.
+
+        Names that Python reserves go in the mapping: `model.bind({"lambda": 2}, T=100)`.
+        """
+        inputs = Inputs()
+        changes = {**inputs.parameters(values), **inputs.parameters(named)}
+        merged = {**self._parameters, **changes}
+        uses = (*self._needed, *self.assume, *self._parameters.values(), *changes.values())
+        known = {*self._parameters, *(s.name for part in uses for s in part.free_symbols)}
+        for name in changes.keys() - known:
+            raise ModelError(
+                f"The model has no parameter {name}.{suggestion(name, known)} "
+                f"Its parameters are: {', '.join(sorted(known)) or 'none'}."
+            )
+        other = type(self).__new__(type(self))
+        return other._set(self.source, self.assume, merged, self.name, self.description)
+
+    def numbers(self) -> Numbers:
+        """The exact value of each parameter, or an error that names one with none that is valid."""
+        return dict(self._numbers)
+
+    @cached_property
+    def _numbers(self) -> Numbers:
+        values = resolve(self._parameters)
+        needed = {s for symbol in self._needed for s in values.get(symbol, symbol).free_symbols}
+        unused = [name for name in self._parameters if sp.Symbol(name) not in self._needed]
+        require_values(needed, values, unused)
+        values = {symbol: value for symbol, value in values.items() if not value.free_symbols}
+        if message := broken_assumption(self.assume, values):
+            raise ModelError(message)
+        return values
+
+    def instance(self) -> Instance:
+        """The model at its parameter values, checked."""
+        return self._instance
+
+    @cached_property
+    def _instance(self) -> Instance:
+        for what, part in (("rho", self.rho), ("r", self.r)):
+            for unknown in () if part is None else part.atoms(AppliedUndef):
+                raise ModelError(
+                    f"{what} holds the unspecified function {unknown}, so the model has formulas "
+                    "but no numbers. Give the function to evaluate or sample it."
+                )
+        return self.source.check(self._numbers)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a TOML file that `load` reads back. A failure leaves an earlier file whole."""
+        from hvtheory.model.files import save
+
+        save(self, path)
+
+    def _parts(self) -> tuple[Any, ...]:
+        return self.source, self.assume, self._parameters, self.name, self.description
+
+    @cached_property
+    def _key(self) -> tuple[Any, ...]:
+        values = frozenset(self._parameters.items())
+        return self.source.key, frozenset(self.assume), values, self.name, self.description
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._parts()
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._set(*state)
+
+    def __setattr__(self, name: str, value: Any = None) -> NoReturn:
+        raise AttributeError("A Model cannot be changed. Use bind, or make another.")
+
+    __delattr__ = __setattr__
+
+    def __repr__(self) -> str:
+        return view.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return view.as_html(self)
+
+
+class _Derived(Source):
+    def check(self, numbers: Numbers) -> Instance:
+        return self.at(numbers)

@@ -1,0 +1,120 @@
+"""Resolves parameters, which may refer to one another, to exact numbers."""
+
+import graphlib
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from hvtheory.errors import ModelError
+from hvtheory.model.bounded import substitute
+from hvtheory.model.inputs import about
+from hvtheory.model.vocabulary import suggestion
+from hvtheory.model.writer import write_formula
+
+Numbers = dict[sp.Symbol, sp.Expr]
+_TRIALS = ("2.3", "0.7", "0.2", "3.7", "1.4", "0.01", "47", "1009", "-0.6", "-2.3")
+
+
+def in_order(parameters: Mapping[str, sp.Expr]) -> list[str]:
+    """The names that have a value, each after those that it refers to."""
+    needs = {name: sorted(map(str, value.free_symbols)) for name, value in parameters.items()}
+    try:
+        return [name for name in graphlib.TopologicalSorter(needs).static_order() if name in needs]
+    except graphlib.CycleError as error:
+        circle = " needs ".join(reversed(error.args[1]))
+        raise ModelError(
+            f"The parameters are defined in a circle: {circle}. Give one of them a number."
+        ) from None
+
+
+def resolve(parameters: Mapping[str, sp.Expr]) -> Numbers:
+    """Each value, with the values that it refers to put in. Names that have none stay."""
+    values: Numbers = {}
+    for name in in_order(parameters):
+        value = put(f"the value of {name}", parameters[name], values)
+        if value.is_number and not value.has(sp.Sum, sp.Integral) and not value.evalf().is_real:
+            remedy = "Give it a finite, real number."
+            if value.is_infinite:
+                remedy += f' For a limit, use Theory(model, limit="{name}") or --limit {name}.'
+            raise ModelError(f"{name} is {write_formula(value)}. {remedy}")
+        values[sp.Symbol(name)] = value
+    return values
+
+
+def put(what: str, expr: sp.Basic, values: Numbers) -> sp.Basic:
+    """`expr` at the given values, or an error if it has no meaning there."""
+    used = expr.free_symbols & values.keys()
+    if not used:
+        return expr
+    with about(f"{what}, at {listed(values, used)}"):
+        try:
+            result = substitute(expr, {symbol: values[symbol] for symbol in used})
+        except ModelError:
+            raise
+        except (TypeError, ValueError, ArithmeticError):
+            result = sp.nan
+        if result.has(sp.nan, sp.zoo, sp.I):
+            raise ModelError(
+                "It has no real value. Look for a division by zero, or the root or logarithm "
+                "of a negative number."
+            )
+    return result
+
+
+def listed(values: Numbers, symbols: Iterable[sp.Symbol]) -> str:
+    return ", ".join(f"{s} = {brief(values[s])}" for s in sorted(symbols, key=str))
+
+
+def brief(value: sp.Expr) -> str:
+    """A value for a message: exact if that is short."""
+    if all(max(abs(n.p), n.q) < 10**16 for n in value.atoms(sp.Rational)):
+        return write_formula(value)
+    return write_formula(value.evalf(12))
+
+
+def require_values(needed: Iterable[sp.Symbol], values: Numbers, unused: Iterable[str]) -> None:
+    """Name the parameters that have no value. An `unused` one may be the name that was meant."""
+    missing = sorted(symbol.name for symbol in needed if symbol not in values)
+    if not missing:
+        return
+    name, known = missing[0], {symbol.name for symbol in values}
+    hint = suggestion(name, unused) or suggestion(name, known)
+    factors = known | {"h"} | set(missing)
+    for cut in range(1, len(name)):
+        if {name[:cut], name[cut:]} <= factors or (name[cut:] == "h" and cut == 1):
+            hint = f" Did you mean {name[:cut]}*{name[cut:]}?"
+    others = f" Also without a value: {', '.join(missing[1:])}." if missing[1:] else ""
+    raise ModelError(
+        f"{name} has no value.{hint} To set it: --set {name}=VALUE, "
+        f'or model.bind({{"{name}": VALUE}}).{others}'
+    )
+
+
+def broken_assumption(assume: Iterable[Boolean], values: Numbers) -> str | None:
+    """A message about the first condition that the values break, if there is one."""
+    for condition in assume:
+        if put("assume", condition, values) is sp.false:
+            return (
+                f"{listed(values, condition.free_symbols & values.keys())} breaks the assumption "
+                f"{write_formula(condition)}. Set another value, or change assume."
+            )
+    return None
+
+
+def trial_values(
+    needed: Iterable[sp.Symbol], known: Numbers, assume: Iterable[Boolean]
+) -> Numbers | None:
+    """The known values, and made-up ones for the rest that the assumptions allow, if found."""
+    values = dict(known)
+    for i, symbol in enumerate(sorted(set(needed) - known.keys(), key=str)):
+        # Each parameter gets a value of its own, so that none cancels another.
+        for number in (sp.Rational(t) * sp.Rational(100 + i, 100) for t in _TRIALS):
+            values[symbol] = number
+            with suppress(ModelError):
+                if not broken_assumption(assume, values):
+                    break
+        else:
+            return None
+    return values
