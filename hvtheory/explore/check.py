@@ -1,0 +1,121 @@
+"""Simulates a model many times, and judges a theory against the result."""
+
+from __future__ import annotations
+
+import numbers
+import os
+import secrets
+import warnings
+from concurrent.futures import Executor
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hvtheory.errors import Caution, InputError, RangeWarning
+from hvtheory.explore.cautions import recording
+from hvtheory.explore.prediction import predict
+from hvtheory.explore.verdict import Check
+from hvtheory.model.model import Model
+from hvtheory.networks.atomic import check_writable
+from hvtheory.simulate import ensemble_file
+from hvtheory.simulate.ensemble import ENDS, Ensemble
+from hvtheory.simulate.ensemble_runner import Runner
+from hvtheory.simulate.ensemble_workers import dask_client
+from hvtheory.simulate.sampler import Sampler, prepared, warn_of_clipping
+from hvtheory.theory.theory import Theory
+
+__all__ = ["Check", "check"]
+
+# The default number of runs keeps to this many vertices and edges in all, within these limits.
+_WORK = 4e7
+_FEWEST, _MOST = 10, 200
+
+
+def check(
+    model: Model,
+    runs: int | None = None,
+    seed: int | None = None,
+    against: Theory | None = None,
+    level: float = 0.01,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    *,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> Check:
+    """Compare P(k), k̄nn(k) and c(k) of `runs` networks with a theory: by default, the exact one.
+
+    A true theory is rejected with a probability of about `level` or less. `runs` defaults to 200,
+    or fewer for large networks. Ctrl-C returns the verdict on the runs that have finished.
+
+    The runs go to `workers` processes (default: all cores, if the work is long enough), or to an
+    `executor`, which may be a Dask client, or to the Dask `scheduler` at an address. The result
+    depends only on `seed` and `runs`. They are saved to `checkpoint` as they finish, and resumed
+    from it if it exists.
+    """
+    runs, seed = _whole("runs", runs, 1), _whole("seed", seed, 0)
+    workers = _whole("workers", workers, 1)
+    if not isinstance(level, numbers.Real) or not 0 < float(level) < 1:
+        raise InputError(f"level cannot be {level!r}. Give a probability between 0 and 1, as 0.01.")
+    if against is not None and not isinstance(against, Theory):
+        raise InputError(
+            f"against must be a Theory, not this {type(against).__name__}. Give Theory(model)."
+        )
+    if executor is not None and scheduler is not None:
+        raise InputError("Give an executor or a scheduler, not both.")
+
+    with recording() as cautions:
+        sampler = prepared(model)
+        theory = Theory(model) if against is None else against
+        runner = _runner(model, sampler, runs or _default_runs(sampler), seed, checkpoint)
+        interrupted = False
+        with nullcontext(executor) if scheduler is None else dask_client(scheduler) as pool:
+            prediction = predict(theory, sampler.size)
+            try:
+                runner.run(workers, pool, progress)
+            except KeyboardInterrupt:
+                if not runner.ensemble.runs:
+                    raise
+                interrupted = True
+        ensemble = runner.ensemble
+        if interrupted:
+            saved = "" if checkpoint is None else f" They are saved in {checkpoint}, to resume."
+            message = f"Interrupted: the verdict is on the {ensemble.runs} runs that finished."
+            warnings.warn(message + saved, Caution, stacklevel=2)
+        if not any(caution.category is RangeWarning for caution in cautions):
+            warn_of_clipping(ensemble.clipped, int(ensemble.sums[:, ENDS].sum()) // 2)
+    said = tuple(dict.fromkeys(str(caution.message) for caution in cautions))
+    return Check(model, theory, ensemble, prediction, float(level), interrupted, said)
+
+
+def _whole(name: str, value: Any, least: int) -> int | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} cannot be {value!r}. Give a whole number from {least}.")
+    return int(value)
+
+
+def _default_runs(sampler: Sampler) -> int:
+    return max(_FEWEST, min(_MOST, int(_WORK / (sampler.size + sampler.expected_edges))))
+
+
+def _runner(
+    model: Model, sampler: Sampler, runs: int, seed: int | None, path: str | os.PathLike[str] | None
+) -> Runner:
+    ensemble = Ensemble.empty(sampler.size, secrets.randbits(32) if seed is None else seed)
+    if path is None:
+        return Runner(sampler, ensemble, runs)
+    check_writable(path)
+    fingerprint = ensemble_file.fingerprint(model.instance())
+    if Path(path).expanduser().exists():
+        ensemble = ensemble_file.load(path, fingerprint, sampler.size)
+        if seed not in (None, ensemble.seed):
+            raise InputError(
+                f"{path} holds runs with seed {ensemble.seed}, not {seed}. Leave the seed out to "
+                "resume them, or give another file name."
+            )
+    save = partial(ensemble_file.save, path=path, model=fingerprint)
+    return Runner(sampler, ensemble, runs, save)

@@ -1,0 +1,188 @@
+"""Sets an ensemble beside a prediction, in ranges of k that are wide enough to judge."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hvtheory.explore.hubs import unseen_effects
+from hvtheory.explore.prediction import QUANTITIES, TOLERANCE, Prediction
+from hvtheory.explore.significance import Uncertainty
+from hvtheory.networks.measure import Floats, ratio
+from hvtheory.simulate import ensemble as pooled
+from hvtheory.simulate.ensemble import Ensemble, degree_bins
+
+# A range ends once it expects enough vertices, and is either wide or a good share of them all.
+_ENOUGH = 40
+_WIDE = 1.25
+_SHARE = 0.04
+# Ratios need vertices in more than this many realisations, in effect.
+_FEWEST = 1.5
+
+
+class Cell(NamedTuple):
+    """A quantity over the degrees from `first` to `last`, to be drawn at `k`.
+
+    P(k) is the mean over those degrees. `error` is the standard error between realisations.
+    """
+
+    quantity: str
+    first: int
+    last: int
+    k: float
+    vertices: int
+    theory: float
+    simulated: float
+    error: float
+    uncertainty: Uncertainty
+
+    @property
+    def p_value(self) -> float:
+        return self.uncertainty.p_value(self.simulated - self.theory)
+
+    @property
+    def degrees(self) -> str:
+        return str(self.first) if self.first == self.last else f"{self.first}–{self.last}"
+
+
+def compare(ensemble: Ensemble, prediction: Prediction) -> list[Cell]:
+    """The cells of P(k), then of k̄nn(k), then of c(k)."""
+    comparison = _Comparison(ensemble, prediction)
+    ranges = list(comparison.ranges())
+    cells = [comparison.share(bins) for bins in ranges]
+    ratios = (comparison.mean(name, bins) for name in QUANTITIES[1:] for bins in ranges)
+    return cells + [cell for cell in ratios if cell is not None]
+
+
+class _Comparison:
+    def __init__(self, ensemble: Ensemble, prediction: Prediction) -> None:
+        self.prediction, self.size, self.runs = prediction, ensemble.size, ensemble.runs
+        members = ensemble.members
+        self.members = members[members > 0].astype(float)
+        self.sums = ensemble.sums[members > 0].astype(float)
+        self.edges = degree_bins(self.size)
+        self.k = (self.edges[:-1] + self.edges[1:] - 1) / 2
+        self.seen = self.sums[:, pooled.VERTICES].sum(axis=0)
+        self.mass = prediction.total(np.ones(len(prediction.k)))
+        self.unseen = unseen_effects(prediction, ensemble.largest, self.k)
+        self.restlessness = self._restlessness()
+
+        # Each ratio: its sums, its theory in each bin, the bin's weight, and its smallest step.
+        k, wedges = prediction.k, prediction.k * (prediction.k - 1) / 2
+        self.ratios = {
+            name: (
+                above,
+                below,
+                ratio(prediction.total(size * prediction.curves[name]), prediction.total(size)),
+                1 / np.maximum(typical, 1),
+                step,
+            )
+            for name, above, below, size, typical, step in (
+                ("annd", pooled.NEIGHBOR_DEGREES, pooled.ENDS, k, self.k, 2),
+                ("clustering", pooled.TRIANGLES, pooled.WEDGES, wedges, self.k**2 / 2, 3),
+            )
+        }
+
+    def _restlessness(self) -> float:
+        """The share of the vertices that a typical realisation has in other bins than the mean."""
+        shares = self.sums[:, pooled.VERTICES] / (self.size * self.members[:, None])
+        moved = np.abs(shares - self.seen / self.seen.sum()).sum(axis=1) / 2
+        return float(np.mean(moved * np.sqrt(self.members)))
+
+    def ranges(self) -> Iterator[slice]:
+        """Runs of bins, chosen by the theory. The data only say how far out to go."""
+        expected = self.mass * self.size * self.runs
+        outside = np.minimum(np.cumsum(expected), np.cumsum(expected[::-1])[::-1]) < 0.5
+        start, last = np.flatnonzero(~outside | (self.seen > 0))[[0, -1]]
+        for end in range(start + 1, last + 2):
+            bins = slice(start, end)
+            wide = self.edges[end] >= _WIDE * self.edges[start] or self.mass[bins].sum() >= _SHARE
+            # A condensate at k = N − 1 has nothing in common with the tail before it.
+            condensate = end == len(expected) - 1 and expected[-1] > 1 + expected[-2] * 10
+            if end > last or condensate or (wide and expected[bins].sum() >= _ENOUGH):
+                yield bins
+                start = end
+
+    def share(self, bins: slice) -> Cell:
+        """P(k), worked out in vertices over all runs."""
+        counts = self.sums[:, pooled.VERTICES, bins].sum(axis=1)
+        chance, total = self.mass[bins].sum(), self.size * self.runs
+        seen, expected = counts.sum(), chance * total
+        error, freedom, jump = self._spread(counts, self.members, expected - seen)
+        if seen < expected:
+            jump = max(jump, 1, (4 * self.restlessness) ** 2 * chance * self.size)
+        # Unseen hubs would push vertices up across the two ends of the range.
+        density = self.mass / np.diff(self.edges) * self.unseen["degree_distribution"]
+        pushed = density[[max(bins.start - 1, 0), bins.stop - 1]].max() * total
+        counting = np.sqrt(expected * max(0, 1 - chance))
+        doubt = np.fmax(error, counting), freedom, jump, pushed + TOLERANCE * expected
+        unit = total * (self.edges[bins.stop] - self.edges[bins.start])
+        return self._cell("degree_distribution", bins, unit, expected, seen, error, *doubt)
+
+    def mean(self, name: str, bins: slice) -> Cell | None:
+        """k̄nn(k) or c(k), against the theory at the degrees that were seen."""
+        above, below, curve, weight, step = self.ratios[name]
+        defined = np.isfinite(curve[bins])
+        weight, curve = weight[bins] * defined, np.where(defined, curve[bins], 0)
+        sizes = self.sums[:, below, bins] * weight
+        unit = sizes.sum()
+        if not unit:
+            return None
+        predicted = sizes @ curve
+        residuals = self.sums[:, above, bins] @ weight - predicted
+        expected, gap = predicted.sum(), residuals.sum()
+        error, freedom, jump = self._spread(residuals, sizes.sum(axis=1), -gap)
+        step *= weight[sizes.any(axis=0)].max()
+        jump = max(jump, step, self.restlessness * expected / self.runs)
+        allowance = sizes.sum(axis=0) @ self.unseen[name][bins] + TOLERANCE * expected
+        counting = 0.0
+        if name == "clustering":
+            counting = np.sqrt(max(0, sizes.sum(axis=0) @ (weight * curve * (1 - curve))))
+        doubt = np.fmax(error, counting), freedom, jump, allowance
+        return self._cell(name, bins, unit, expected, expected + gap, error, *doubt)
+
+    def _spread(self, sums: Floats, sizes: Floats, towards: float) -> tuple[float, float, float]:
+        """Of a sum over groups: its standard error, degrees of freedom and largest jump one way."""
+        shares = sizes / sizes.sum()
+        groups = 1 / (shares @ shares)
+        if groups <= _FEWEST:
+            return np.nan, 0, 0
+        departures = sums - shares * sums.sum()
+        error = np.sqrt(departures @ departures * groups / (groups - 1))
+        return error, groups - 1, (np.sign(towards) * departures).max()
+
+    def _cell(
+        self,
+        name: str,
+        bins: slice,
+        unit: float,
+        expected: float,
+        seen: float,
+        error: float,
+        cautious_error: float,
+        freedom: float,
+        jump: float,
+        allowance: float,
+    ) -> Cell:
+        first, last = int(self.edges[bins.start]), int(self.edges[bins.stop]) - 1
+        # A wide cell is drawn where the curve takes the cell's value, so that both can be read.
+        points = slice(*np.searchsorted(self.prediction.bin, [bins.start, bins.stop]))
+        k, curve = self.prediction.k[points], self.prediction.curves[name][points]
+        misfit = np.nan_to_num(np.abs(curve - expected / unit), nan=np.inf)
+        fitting = k[misfit <= misfit.min() + 1e-3 * expected / unit]
+        return Cell(
+            name,
+            first,
+            last,
+            float(fitting[np.abs(fitting - np.sqrt(first * last)).argmin()]),
+            int(self.seen[bins].sum()),
+            float(expected / unit),
+            float(seen / unit),
+            float(error / unit),
+            Uncertainty(
+                float(cautious_error / unit),
+                float(freedom),
+                float(jump / unit),
+                float(allowance / unit),
+            ),
+        )

@@ -1,0 +1,45 @@
+"""What an ensemble mean owes to hubs that were too rare to turn up.
+
+With a heavy tail, most of k̄nn(k) can come from vertices that one realisation in hundreds has. No
+spread between the other realisations reveals that, but the theory's own P(k) above the largest
+degree seen does. Whether so few hubs were seen is tested in the tail of P(k).
+"""
+
+import numpy as np
+
+from hvtheory.explore.prediction import Prediction
+from hvtheory.networks.measure import Floats, ratio
+
+_CLASSES = 64
+
+
+def unseen_effects(prediction: Prediction, largest: int, k: Floats) -> dict[str, Floats]:
+    """Generous estimates of what vertices of degree above `largest` add, at each degree k.
+
+    A hub of degree K is taken to join a vertex of degree k as in an uncorrelated network, or as
+    it joins an average vertex if that is likelier: with probability min(1, K max(k, ⟨k⟩)/(N⟨k⟩)).
+    Under "degree_distribution" is the expected number of such edges at a vertex.
+    """
+    size, mass, degree = prediction.size, prediction.mass, prediction.k
+    mean = max(float(mass @ degree), 1e-300)
+    hubs, hub_degree = _classes(degree, size * mass * (degree > largest))
+    ends, end_degree = _classes(degree, mass * degree / mean)
+
+    def joins(k: Floats) -> Floats:
+        chance: Floats = np.minimum(1, np.outer(np.maximum(k, mean), hub_degree) / (size * mean))
+        return chance
+
+    links = joins(k) * hubs
+    return {
+        "degree_distribution": links.sum(axis=1),
+        "annd": links @ hub_degree / np.maximum(k, 1),
+        # A triangle needs the hub to join one of the vertex's other neighbours as well.
+        "clustering": 2 * links @ (ends @ joins(end_degree)) / np.maximum(k, 2),
+    }
+
+
+def _classes(degree: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """The total weight and the mean degree of logarithmic classes."""
+    index = (_CLASSES * np.log1p(degree) / np.log(2 + degree[-1])).astype(int)
+    total = np.bincount(index, weight).astype(float)
+    return total, np.nan_to_num(ratio(np.bincount(index, weight * degree), total))

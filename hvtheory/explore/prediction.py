@@ -1,0 +1,138 @@
+"""A theory's P(k), k̄nn(k) and c(k) at every degree below N, from a few hundred evaluations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hvtheory.errors import UnavailableError
+from hvtheory.networks.measure import Floats
+from hvtheory.networks.triangles import Counts
+from hvtheory.simulate.ensemble import degree_bins
+
+if TYPE_CHECKING:
+    from hvtheory.theory.theory import Theory
+
+QUANTITIES = ("degree_distribution", "annd", "clustering")
+TOLERANCE = 2e-5
+"""The relative error allowed in interpolating between evaluated degrees."""
+
+_NEGLIGIBLE = 1e-8  # vertices in a realisation
+_TINY = 1e-300
+_ALL_UP_TO = 40
+_STENCIL = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """Curves on a grid. Point i stands for the `width[i]` degrees around `k[i]`, in `bin[i]`.
+
+    A quantity that the regime does not offer is NaN.
+    """
+
+    size: int
+    k: Floats
+    width: Counts
+    bin: Counts
+    curves: dict[str, Floats]
+
+    @property
+    def mass(self) -> Floats:
+        """The probability of the degrees of each point."""
+        return self.curves["degree_distribution"] * self.width
+
+    def total(self, values: Floats) -> Floats:
+        """Σ P(k) values(k) over each of the ensemble's bins."""
+        with np.errstate(invalid="ignore"):
+            terms = np.where((self.mass > 0) & (values != 0), self.mass * values, 0)
+        return np.bincount(self.bin, terms).astype(float)
+
+
+def predict(theory: Theory, size: int) -> Prediction:
+    """Evaluate at more and more degrees, until interpolation foretells the new values."""
+    start, width, bins = _grid(size)
+    k = start + (width - 1) / 2
+    values = np.full((len(QUANTITIES) + 1, len(k)), np.nan)
+    known = np.zeros(len(k), bool)
+
+    def evaluate(at: Counts) -> None:
+        values[0, at] = theory.degree_distribution(k[at])
+        values[-1, at] = _offered(theory, "degree_ccdf", start[at].astype(float))
+        at_all = at[values[0, at] > _TINY]
+        for row, name in enumerate(QUANTITIES[1:], 1):
+            values[row, at_all] = _offered(theory, name, k[at_all])
+        known[at] = True
+
+    spaced = np.searchsorted(k, np.geomspace(1, size, int(3 * np.log(size)) + 2))
+    first = np.r_[:_ALL_UP_TO, spaced, len(k) - 2, len(k) - 1]
+    evaluate(np.unique(first.clip(0, len(k) - 1)))
+    doubtful = ~known
+    while True:
+        nodes = np.flatnonzero(known)
+        curves = _interpolated(k, nodes, values[:-1])
+        left, right = nodes[:-1], nodes[1:]
+        summed = np.add.reduceat(curves[0] * width, nodes)[:-1]
+        # The CCDF shows a peak that lies between two nodes.
+        mass = -np.diff(values[-1, nodes])
+        hidden = np.abs(mass - summed) > 0.01 * summed + 1e-8 * values[-1, left]
+        matters = size * np.where(hidden, np.fmax(mass, summed), summed) > _NEGLIGIBLE
+        split = (right - left > 1) & matters & (doubtful[left + 1] | hidden)
+        if not split.any():
+            return Prediction(size, k, width, bins, dict(zip(QUANTITIES, curves, strict=True)))
+        middle = (left + right)[split] // 2
+        evaluate(middle)
+        close = np.isclose(curves[:, middle], values[:-1, middle], TOLERANCE, _TINY, equal_nan=True)
+        for low, high in np.c_[left[split], right[split]][close.all(axis=0)]:
+            doubtful[low:high] = False
+
+
+def _offered(theory: Theory, name: str, k: Floats) -> Floats:
+    if name not in theory.quantities or not len(k):
+        return np.full(len(k), np.nan)
+    try:
+        return np.asarray(getattr(theory, name)(k), float)
+    except UnavailableError:
+        if name != "degree_ccdf":
+            raise
+        return np.full(len(k), np.nan)
+
+
+def _grid(size: int) -> tuple[Counts, Counts, Counts]:
+    """Each bin in 16 or more parts of odd width, whose middles are whole degrees."""
+    edges = degree_bins(size)
+    starts = []
+    for low, high in pairwise(edges):
+        step = max(1, (high - low) // 16 - 1) | 1
+        parts = np.arange(low, high, step)
+        starts.append(parts if (high - parts[-1]) % 2 else np.append(parts, high - 1))
+    start = np.concatenate(starts)
+    return start, np.diff(start, append=size), np.searchsorted(edges, start, side="right") - 1
+
+
+def _interpolated(k: Floats, nodes: Counts, values: Floats) -> Floats:
+    """Each row by local polynomials through its values at the nodes, on logarithmic axes."""
+    curves = values.copy()
+    between = np.setdiff1d(np.arange(len(k)), nodes)
+    if not len(between):
+        return curves
+    after = np.searchsorted(nodes, between)
+    stencil = nodes[
+        (after - _STENCIL // 2).clip(0, len(nodes) - _STENCIL)[:, None] + np.r_[:_STENCIL]
+    ]
+    x = np.log1p(k)
+    weights = np.ones(stencil.shape)
+    for i in range(_STENCIL):
+        for j in set(range(_STENCIL)) - {i}:
+            weights[:, i] *= (x[between] - x[stencil[:, j]]) / (x[stencil[:, i]] - x[stencil[:, j]])
+    with np.errstate(invalid="ignore"):
+        logs = np.log(np.maximum(values, _TINY))
+        fitted = (logs[:, stencil] * weights).sum(axis=2)
+        ends = logs[:, nodes[after - 1]], logs[:, nodes[after]]
+        # Beside a jump or an undefined value the polynomial is wild, and refinement takes over.
+        fitted = np.where(np.isfinite(fitted), fitted, (ends[0] + ends[1]) / 2)
+        fitted = fitted.clip(np.minimum(*ends) - 0.5, np.maximum(*ends) + 0.5)
+        curves[:, between] = np.where(np.maximum(*ends) <= np.log(_TINY), 0, np.exp(fitted))
+    return curves
