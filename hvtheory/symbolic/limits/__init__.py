@@ -1,0 +1,1 @@
+"""Limits, leading terms, expansions of generating functions, and tails."""

@@ -1,0 +1,205 @@
+"""Answers that depend on a sign which the assumptions leave open.
+
+A computation asks its `Case` for signs. An open one interrupts it, and it is run again on each side.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import sympy as sp
+from sympy import Basic, Expr, Symbol
+
+from hvtheory.errors import UnavailableError
+from hvtheory.symbolic.assumptions import Assumptions
+from hvtheory.symbolic.budget import within
+from hvtheory.symbolic.switches import NoClosedForm
+from hvtheory.symbolic.values import precisely
+
+_DEEPEST = 8
+
+
+class Open(Exception):
+    """The sign of `g` is needed and not known. It never leaves the package."""
+
+    def __init__(self, g: Expr) -> None:
+        self.g = g
+
+
+@dataclass(frozen=True)
+class Case:
+    """Inequalities, and the parameters that an equality has `fixed`.
+
+    `variables` are continuous, so a tie between them needs no case of its own.
+    """
+
+    relations: tuple[Basic, ...] = ()
+    fixed: tuple[tuple[Symbol, Expr], ...] = ()
+    variables: frozenset[Symbol] = frozenset()
+
+    @cached_property
+    def known(self) -> Assumptions:
+        return _assumptions(self.relations)
+
+    def put(self, expr: Expr) -> Expr:
+        """The expression with the fixed parameters put in."""
+        for symbol, value in self.fixed:
+            expr = expr.subs(symbol, value)
+        return expr
+
+    def assuming(self, *relations: Basic) -> "Case":
+        more = (self.put(relation) for relation in relations)
+        return replace(self, relations=(*self.relations, *(r for r in more if r != sp.true)))
+
+    def between(self, x: Symbol, lower: Expr, upper: Expr) -> "Case":
+        """This case with one more variable, inside an interval."""
+        ends = [end for end in (x - lower, upper - x) if not end.has(sp.oo, -sp.oo)]
+        inside = self.assuming(*(end > 0 for end in ends))
+        return replace(inside, variables=self.variables | {x})
+
+    def fixing(self, symbol: Symbol, value: Expr) -> "Case":
+        left = (relation.subs(symbol, value) for relation in self.relations)
+        relations = tuple(relation for relation in left if relation != sp.true)
+        return Case(relations, (*self.fixed, (symbol, value)), self.variables)
+
+    def is_zero(self, g: Expr) -> bool:
+        """Whether g vanishes identically: its value keeps shrinking as the precision grows."""
+        if g.is_Atom or not g.has(sp.Add) or g.has(sp.oo, -sp.oo):
+            return bool(g == 0)
+        points = self.known.points
+        try:
+            for index in range(min(3, points.size)):
+                point = points.at(index, g)
+                fine, coarse = precisely(g, point, 70), precisely(g, point, 30)
+                if fine != fine:
+                    return bool(sp.expand(g) == 0)
+                if not (fine == 0 or abs(fine) < (1e-25 * abs(coarse) or 1e-55)):
+                    return False
+        except NoClosedForm:
+            return bool(sp.expand(g) == 0)
+        return bool(points.size or sp.expand(g) == 0)
+
+    def proved_sign(self, g: Expr) -> int | None:
+        if g.is_Number:
+            return int(sp.sign(g))
+        return 0 if self.is_zero(g) else self.known.sign(g)
+
+    def sign(self, g: Expr) -> int:
+        """The sign of g in this case. Raises `Open` where there is more than one."""
+        if (proved := self.proved_sign(g)) is not None:
+            return proved
+        rational = g.is_rational_function()
+        product = sp.factor(g) if rational else g
+        if product.is_Mul:
+            return int(sp.prod(map(self.sign, product.args)))
+        if product.is_Pow and product.exp.is_Integer:
+            return int(self.sign(product.base) ** abs(product.exp))
+        # Beyond the prover, a formula that has one sign at every sample point is taken to keep it.
+        if not rational and len(seen := self.known.points.signs(g)) == 1:
+            return seen.pop()
+        raise Open(product)
+
+    def sides(self, g: Expr) -> Iterator[tuple[Basic, "Case"]]:
+        """Each sign that g can have, as a condition and as a case."""
+        x = min(g.free_symbols, key=lambda s: (s not in self.variables, str(s)))
+        slope = g.diff(x)
+        if slope.is_number:
+            root = sp.expand(x - g / slope)
+            above, below, tie = x > root, x < root, sp.Eq(x, root)
+        else:
+            above, below, tie = g > 0, g < 0, sp.Eq(g, 0)
+        if self.known.decide(above) is not False and self.assuming(above).known.points.size:
+            yield above, self.assuming(above)
+        if x not in self.variables and self.known.decide(tie) is not False:
+            for root in sp.solve(g, x):
+                if sp.false not in (case := self.fixing(x, root)).relations:
+                    yield sp.Eq(x, root), case
+        if self.known.decide(below) is not False and self.assuming(below).known.points.size:
+            yield below, self.assuming(below)
+
+
+@lru_cache(maxsize=256)
+def _assumptions(relations: tuple[Basic, ...]) -> Assumptions:
+    return Assumptions(relations)
+
+
+def by_regions(function: Callable[[Case], Expr], case: Case, depth: int = 0) -> Expr:
+    """The function's value as a Piecewise in the variables. Open parameters are passed on."""
+    try:
+        return function(case)
+    except Open as question:
+        if not question.g.free_symbols & case.variables:
+            raise
+        sides = list(case.sides(question.g))
+    if depth >= _DEEPEST or not sides:
+        raise UnavailableError("The limit has too many regions to tell apart.")
+    pieces = [(by_regions(function, side, depth + 1), condition) for condition, side in sides]
+    return sp.Piecewise(*pieces[:-1], (pieces[-1][0], True))
+
+
+def by_cases(
+    function: Callable[[Case], Expr],
+    case: Case,
+    values: Mapping[Symbol, Expr],
+    seconds: float | None = None,
+) -> Expr:
+    """The function's value as a Piecewise in the parameters.
+
+    The case that holds at `values` must succeed. Each other one gets `seconds`, and is left out if
+    it fails, so the result is undefined there and never wrong.
+
+    >>> b = sp.Symbol("b")
+    >>> by_cases(lambda case: case.put(b) * case.sign(case.put(b)), Case(), {})
+    Piecewise((b, b > 0), (0, Eq(b, 0)), (-b, b < 0))
+    """
+    return sp.piecewise_fold(_split(function, case, values, seconds, 0))
+
+
+def _split(
+    function: Callable[[Case], Expr],
+    case: Case,
+    values: Mapping[Symbol, Expr],
+    seconds: float | None,
+    depth: int,
+) -> Expr:
+    try:
+        return function(case)
+    except Open as question:
+        sides = list(case.sides(question.g))
+    failure = UnavailableError("The answer has too many cases. Say more in `assume`.")
+    found: dict[int, Expr] = {}
+    holds = [condition.subs(values) for condition, _ in sides] if depth < _DEEPEST else []
+    for i in sorted(range(len(holds)), key=lambda i: holds[i] != sp.true):
+        allowed = seconds if holds[i] == sp.false else None
+        try:
+            found[i] = within(allowed, _split, function, sides[i][1], values, seconds, depth + 1)
+        except UnavailableError as error:
+            if holds[i] == sp.true:
+                raise
+            failure = error
+    if not found:
+        raise failure
+    if len(found) == len(sides):
+        for general in found.values():
+            if all(_agree(sides[i][1], general, value) for i, value in found.items()):
+                return general
+    return sp.Piecewise(*((found[i], sides[i][0]) for i in sorted(found)))
+
+
+def _agree(case: Case, general: Expr, value: Expr) -> bool:
+    there = case.put(general)
+    return bool(there == value or (not there.has(sp.nan, sp.zoo) and case.is_zero(there - value)))
+
+
+def at_values(function: Callable[[Case], Expr], case: Case, values: Mapping[Symbol, Expr]) -> Expr:
+    """As `by_cases`, but a parameter that has a value takes it as soon as its range matters."""
+
+    def attempt(here: Case) -> Expr:
+        try:
+            return function(here)
+        except Open as question:
+            for symbol in sorted(question.g.free_symbols & set(values), key=str):
+                return attempt(here.fixing(symbol, values[symbol]))
+            raise
+
+    return by_cases(attempt, case, values)
