@@ -1,9 +1,28 @@
 """Reads one column of numbers from a CSV file, however it was saved."""
 
+import csv
+import io
+import math
 import os
+import re
+import warnings
+from collections import Counter
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from hvtheory.errors import ModelError
+from hvtheory.errors import InputError, InputWarning, ModelError
+from hvtheory.model.vocabulary import suggestion
+from hvtheory.networks.text import decode
+
+_NUMBER = re.compile(r"[-+−]?(\d+([.,' \xa0\u202f]\d+)*\.?|[.,]\d+)([eE][-+−]?\d+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_MISSING = frozenset({"na", "nan", "n/a", "#n/a", "null", "none", "inf", "-inf", "-", "?"})
+_SAMPLE = 200
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -11,3 +30,157 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         return Path(path).expanduser().read_bytes()
     except OSError as error:
         raise ModelError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def read_column(path: str | os.PathLike[str], column: Any, names: Any) -> tuple[list[float], Any]:
+    """The numbers in `column`, and `names`, which is read too if it picks a column.
+
+    A column is picked by its heading or its position from 0. With none, the only column of numbers
+    is taken.
+    """
+    data = read_bytes(path)
+    try:
+        header, rows = _table(_rows(decode(data)), column)
+        index = _only_numbers(header, rows) if column is None else _position(column, header, rows)
+        values = _numbers(rows, index)
+        if isinstance(names, str | int):
+            position = _position(names, header, rows)
+            names = [row.cells[position] for row in rows]
+    except (InputError, csv.Error) as error:
+        raise ModelError(f"{path}: {error}") from None
+    return values, names
+
+
+def _rows(text: str) -> list[Row]:
+    """The rows that hold something, cut at the delimiter that gives the most regular table."""
+    declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
+    if declared:
+        return _split(text[declared.end() - 1 :], declared[1])
+    sample = "\n".join(text.split("\n", _SAMPLE)[:_SAMPLE])
+    for delimiter in "\t;|, ":
+        rows = _split(sample, delimiter)
+        if 2 * sum(len(row.cells) > 1 for row in rows) > len(rows):
+            return _split(text, delimiter)
+    return _split(text, "\t")
+
+
+def _split(text: str, delimiter: str) -> list[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows = (Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
+    kept = [row for row in rows if any(row.cells)]
+    if delimiter == " ":
+        kept = [Row(line, [cell for cell in cells if cell]) for line, cells in kept]
+    # A name may start with #, so a row that holds a number and is as wide as the rest stays.
+    width = _width(kept)
+    return [
+        row
+        for row in kept
+        if not row.cells[0].startswith(("#", "%"))
+        or row.cells[0].lower() in _MISSING
+        or (width == 1 and row.cells[0].endswith(("!", "?")) and row.cells[0].isupper())
+        or (delimiter != " " and len(row.cells) == width > 1)
+    ]
+
+
+def _width(rows: list[Row]) -> int:
+    widths = Counter(len(row.cells) for row in reversed(rows))
+    return widths.most_common(1)[0][0] if rows else 0
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def _table(rows: list[Row], column: Any) -> tuple[list[str] | None, list[Row]]:
+    """The headings, if there are any, and the rows of data."""
+    width = _width(rows)
+    late = [row.cells for row in rows[len(rows) // 2 :][:_SAMPLE] if len(row.cells) == width]
+    numeric = [i for i in range(width) if 2 * sum(_is_number(c[i]) for c in late) > len(late)]
+    if not numeric:
+        raise ModelError("The file has no column of numbers. Give one value for each vertex.")
+
+    def is_text(row: Row) -> bool:
+        if isinstance(column, str) and _folded(column) in map(_folded, row.cells):
+            return True
+        cells = [row.cells[i] for i in numeric if i < len(row.cells)]
+        words = [c for c in cells if re.search(r"[^\W\d_]", c) and not _is_number(c)]
+        blank = not any(cells) and (len(row.cells) < width or not any(map(_is_number, row.cells)))
+        return blank or any(word.lower() not in _MISSING for word in words)
+
+    start = next((i for i, row in enumerate(rows) if not is_text(row)), len(rows))
+    if start == 0 and rows[0].cells == ["", *map(str, range(width - 1))]:
+        start = 1  # What pandas writes above unnamed columns.
+    if start == len(rows):
+        raise ModelError("The file has headings but no values. Give one for each vertex.")
+    for row in rows[start:]:
+        if any(row.cells[width:]) or (start and any(row.cells[len(rows[start - 1].cells) :])):
+            raise ModelError(
+                f"Line {row.line} has more cells than the other lines or the headings. If a comma "
+                "in it is part of a number or a name, write a decimal point, or use quotes."
+            )
+        row.cells.extend([""] * (width - len(row.cells)))
+    if start > 1:
+        skipped = ", ".join(repr(row.cells[0][:40]) for row in rows[: min(start - 1, 3)])
+        message = (
+            f"Skipped what stands above the headings in line {rows[start - 1].line}: {skipped}."
+        )
+        warnings.warn(message, InputWarning, stacklevel=4)
+    return rows[start - 1].cells if start else None, rows[start:]
+
+
+def _folded(heading: str) -> str:
+    return " ".join(heading.lstrip("#%").casefold().split())
+
+
+def _position(column: Any, header: list[str] | None, rows: list[Row]) -> int:
+    width = len(rows[0].cells)
+    if isinstance(column, int) and not isinstance(column, bool):
+        if not -width <= column < width:
+            raise ModelError(f"There is no column {column}. Give one from 0 to {width - 1}.")
+        return column % width
+    if header is None:
+        raise ModelError(f"There are no headings, so pick {column!r} by its position, from 0.")
+    found = [i for i, heading in enumerate(header[:width]) if heading == column]
+    found = found or [i for i, h in enumerate(header[:width]) if _folded(h) == _folded(str(column))]
+    if len(found) > 1:
+        raise ModelError(f"Several columns are headed {column!r}. Give a position, from 0.")
+    if not found:
+        raise ModelError(
+            f"No column is headed {column!r}.{suggestion(str(column), header)} "
+            f"The headings are: {', '.join(header)}."
+        )
+    return found[0]
+
+
+def _only_numbers(header: list[str] | None, rows: list[Row]) -> int:
+    sample = [row.cells for row in rows[:_SAMPLE]]
+    found = [i for i in range(len(sample[0])) if any(_is_number(cells[i]) for cells in sample)]
+    if header and len(found) > 1 and not header[0]:
+        found = [i for i in found if i]  # Row numbers, as R and pandas write them.
+    if len(found) != 1:
+        options = ", ".join(repr(header[i]) if header and header[i:] else str(i) for i in found)
+        commas = "" if header else " If commas mark decimals here, write points."
+        raise ModelError(f"Several columns hold numbers: {options}. Pick one with column=.{commas}")
+    return found[0]
+
+
+def _numbers(rows: list[Row], index: int) -> list[float]:
+    cells = [row.cells[index].replace("−", "-") for row in rows]
+    commas = [cell for cell in cells if "," in cell]
+    # 0,5 settles that the comma is a decimal mark. 1,234 alone does not.
+    decimal = not all(map(_THOUSANDS.fullmatch, commas)) and not any("." in c for c in cells)
+    values = []
+    for row, cell in zip(rows, cells, strict=True):
+        try:
+            values.append(float(cell.replace(",", ".") if decimal else cell))
+        except ValueError:
+            values.append(math.nan)
+        if not math.isfinite(values[-1]):
+            remedy = "Give a finite number for every vertex, or remove the line."
+            if _is_number(cell):
+                remedy = "Write it with a decimal point and no thousands separator."
+            raise ModelError(f"Line {row.line} has {cell!r:.40} where a number should be. {remedy}")
+    labels = {_folded(cell).rstrip(":") for cell in rows[-1].cells}
+    if labels & {"total", "totals", "sum", "grand total"} and len(values) > 1:
+        raise ModelError(f"Line {rows[-1].line} is a total, not a vertex. Remove or rename it.")
+    return values

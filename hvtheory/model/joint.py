@@ -34,6 +34,8 @@ class JointFormula(Source):
     def read(cls, inputs: Inputs, joint: Any, support: Any, size: sp.Expr) -> Self:
         f = inputs.formula("joint", joint, (K, K1))
         lower, upper = inputs.support((1, sp.oo) if support is None else support)
+        if not (upper.is_Symbol or upper.is_infinite):
+            upper = sp.floor(upper)  # A cut-off such as sqrt(N).
         if f == 0:
             raise ModelError("joint is 0 everywhere. Give a formula in k and k'.")
         m = summed(f, K1, lower, upper)
@@ -82,6 +84,12 @@ class JointFormula(Source):
         f = put("joint", self.formula, numbers)
         if checks.is_definite(f, K, K1):
             checks.symmetric("joint", f, [K, K1], probe_pairs(lower, upper, True))
+
+
+def mean_neighbor(source: JointFormula) -> sp.Expr:
+    """Σ k' P(k'|k), as prescribed."""
+    above = summed(K1 * source.formula, K1, *source.support)
+    return above.xreplace({K1: _index("j", above)}) / source.marginal
 
 
 def _index(name: str, expr: sp.Expr) -> sp.Symbol:
