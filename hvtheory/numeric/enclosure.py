@@ -5,15 +5,16 @@ from functools import reduce
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 from scipy import special
 
 from hvtheory.numeric import intervals as iv
 from hvtheory.numeric.gateway import vectorised
 from hvtheory.numeric.intervals import ANYTHING, Interval
 
-# The relative error allowed for a value that the gateway sums or integrates.
-_EVALUATED = 1e-9
+# The relative error allowed for a special function that the gateway evaluates.
+_EVALUATED = 1e-10
+# A finite sum of at most this many terms is written out.
+_MOST_TERMS = 64
 
 
 def _reciprocal(a: Interval) -> Interval:
@@ -55,14 +56,24 @@ _FOLDS |= {sp.And: iv.minimum, sp.Or: iv.maximum, sp.Mod: iv.modulo}
 _RELATIONS = (sp.Gt, sp.Ge, sp.Lt, sp.Le, sp.Eq, sp.Ne, sp.KroneckerDelta)
 _OTHERS = (sp.Pow, sp.Heaviside, sp.Piecewise, sp.Not, sp.gamma, sp.loggamma)
 _JUMPS = (sp.Heaviside, sp.Piecewise, sp.KroneckerDelta, sp.Mod)
-_JUMPS += (sp.floor, sp.ceiling, sp.sign, sp.frac)  # type: ignore[assignment]
+_JUMPS += (sp.floor, sp.ceiling, sp.sign, sp.frac)
+_GAMMAS = (sp.factorial, sp.binomial, sp.beta, sp.RisingFactorial, sp.FallingFactorial)
+# (function, number of arguments, the one that varies): from where on it is monotonic and not
+# negative, and whether it rises.
+_MONOTONIC = {
+    (sp.uppergamma, 2, 1): (0.0, False),
+    (sp.lowergamma, 2, 1): (0.0, True),
+    (sp.expint, 2, 1): (0.0, False),
+    (sp.zeta, 1, 0): (1.0, False),
+    (sp.zeta, 2, 1): (iv.TINY, False),
+    (sp.harmonic, 1, 0): (0.0, True),
+}
 
 
 class Enclosure:
     """Bounds on `expr`, given an interval for each of its `variables`.
 
-    `opaque` holds the parts that have no interval rule, and so no bound. If the variables take
-    only the sorted values `points`, an opaque part with one variable is bounded by its values.
+    `opaque` holds the parts that have no interval rule, and so no bound.
 
     >>> x = sp.Symbol("x")
     >>> low, high = Enclosure(x * (1 - x), [x])(Interval(np.array([0.25]), np.array([0.5])))
@@ -70,24 +81,13 @@ class Enclosure:
     (0.125, 0.375)
     """
 
-    def __init__(
-        self,
-        expr: sp.Expr,
-        variables: Sequence[sp.Symbol],
-        points: NDArray[np.float64] | None = None,
-    ) -> None:
+    def __init__(self, expr: sp.Expr, variables: Sequence[sp.Symbol]) -> None:
+        # Real variables, so that |x| has a derivative.
         self.variables = tuple(sp.Dummy(real=True) for _ in variables)
-        self.expr = _in_gammas(expr).xreplace(dict(zip(variables, self.variables, strict=True)))
-        self.points = points
+        self.expr = _simpler(expr).xreplace(dict(zip(variables, self.variables, strict=True)))
+        self.opaque = frozenset(opaque_parts(self.expr))
         self._constants: dict[tuple[sp.Basic, bool], Interval] = {}
         self._slopes: dict[sp.Expr, list[sp.Expr] | None] = {}
-        self._tables: dict[sp.Expr, NDArray[np.float64]] = {}
-        self.opaque = frozenset(_opaque(self.expr))
-        if points is not None:
-            for part in self.opaque:
-                if len(part.free_symbols) == 1:
-                    self._tables[part] = vectorised(part, list(part.free_symbols))(points)
-            self.opaque -= set(self._tables)
 
     def __call__(self, *box: Interval, tight: bool = False) -> Interval:
         """`tight` is slower, and copes with terms that cancel and factors that overflow."""
@@ -106,22 +106,9 @@ class Enclosure:
         """The gradient of a continuous part in which a variable occurs more than once."""
         if node not in self._slopes:
             repeats = any(node.count(x) > 1 for x in self.variables)
-            usable = repeats and not node.has(*_JUMPS) and not _opaque(node)
+            usable = repeats and not node.has(*_JUMPS) and not opaque_parts(node)
             self._slopes[node] = [node.diff(x) for x in self.variables] if usable else None
         return self._slopes[node]
-
-    def tabulated(self, node: sp.Expr, side: Interval) -> Interval:
-        if self.points is None or node not in self._tables:
-            return ANYTHING
-        last = len(self.points) - 1
-        first = np.minimum(np.searchsorted(self.points, side.low), last)
-        stop = np.maximum(np.searchsorted(self.points, side.high, "right"), first + 1)
-        # Sides repeat, and in order the gaps between them are cheap for reduceat.
-        spans, back = np.unique(first * (last + 2) + stop, return_inverse=True)
-        ends = np.column_stack(np.divmod(spans, last + 2)).ravel()
-        table = np.append(self._tables[node], 0.0)
-        low, high = (f.reduceat(table, ends)[::2][back] for f in (np.minimum, np.maximum))
-        return iv.outward(low, high, _EVALUATED)
 
 
 class _Walk:
@@ -171,7 +158,10 @@ class _Walk:
             return Interval(1 - high, 1 - low)
         if kind in (sp.gamma, sp.loggamma):
             return (iv.gamma if kind is sp.gamma else iv.log_gamma)(self.value(args[0]))
-        return self.enclosure.tabulated(node, self.value(next(iter(node.free_symbols))))
+        if (special_rule := _special(node)) is not None:
+            argument, rule = special_rule
+            return rule(self.value(argument))
+        return ANYTHING
 
     def _compare(self, node: sp.Basic) -> Interval:
         left, right = node.args[1::-1] if node.func in (sp.Lt, sp.Le) else node.args[:2]
@@ -196,9 +186,8 @@ class _Walk:
     def _tighten(self, node: sp.Basic, result: Interval) -> Interval:
         if node.is_Mul:
             size = iv.exp(self._log_size(node))
-            return iv.intersect(
-                result, Interval(np.where(result.low >= 0, size.low, -size.high), size.high)
-            )
+            low = np.where(result.low >= 0, size.low, -size.high)
+            return iv.intersect(result, Interval(low, size.high))
         if node.is_Add and (slopes := self.enclosure.slopes(node)):
             # The mean value theorem: its excess width shrinks as the square of the box's.
             form = self.centre.value(node)
@@ -231,32 +220,58 @@ class _Walk:
         return direct
 
 
-def _in_gammas(expr: sp.Expr) -> sp.Expr:
-    """Factorials, binomials and Beta functions of the variables, as Gamma functions."""
-    kinds = (sp.factorial, sp.binomial, sp.beta, sp.RisingFactorial, sp.FallingFactorial)
-    return expr.replace(
-        lambda node: isinstance(node, kinds) and bool(node.free_symbols),
-        lambda node: node.rewrite(sp.gamma, piecewise=False),
-    )
+def _simpler(node: sp.Basic) -> sp.Basic:
+    """The same function, in terms that have interval rules as far as possible."""
+    if isinstance(node, sp.Sum | sp.Integral):
+        if not node.free_symbols:
+            return sp.Float(float(vectorised(node, [sp.Dummy()])(0.0)), 17)
+        index, first, last = node.limits[0]
+        short = first.is_Integer and last.is_Integer and 0 <= last - first < _MOST_TERMS
+        if isinstance(node, sp.Sum) and len(node.limits) == 1 and short:
+            terms = (node.function.subs(index, k) for k in range(first, last + 1))
+            return sp.Add(*map(_simpler, terms))
+        return node
+    if isinstance(node, _GAMMAS) and node.free_symbols:
+        node = node.rewrite(sp.gamma, piecewise=False)
+    args = tuple(map(_simpler, node.args))
+    return node if args == node.args else node.func(*args)
 
 
-def _opaque(node: sp.Basic) -> set[sp.Basic]:
+def opaque_parts(node: sp.Basic) -> set[sp.Basic]:
+    """The largest parts of an expression that vary and have no interval rule."""
     if node.is_Symbol or not node.free_symbols:
         return set()
     kind = node.func
-    if kind in _RULES or kind in _FOLDS or kind in _RELATIONS or kind in _OTHERS:
+    if kind in _RULES or kind in _FOLDS or kind in _RELATIONS or kind in _OTHERS or _special(node):
         parts = [x for pair in node.args for x in pair] if kind is sp.Piecewise else node.args
-        return set().union(*map(_opaque, parts))
-    return {node}
+        return set().union(*map(opaque_parts, parts))
+    simpler = _simpler(node)
+    return {node} if simpler == node or opaque_parts(simpler) else set()
+
+
+def _special(node: sp.Basic) -> tuple[sp.Expr, Callable[[Interval], Interval]] | None:
+    """The one varying argument of a special function that is monotonic in it, and its rule."""
+    varying = [i for i, argument in enumerate(node.args) if argument.free_symbols]
+    if len(varying) != 1 or (node.func, len(node.args), varying[0]) not in _MONOTONIC:
+        return None
+    start, rising = _MONOTONIC[node.func, len(node.args), varying[0]]
+    least_order = {sp.zeta: 1, sp.lowergamma: 0}.get(node.func, -sp.oo)
+    if varying == [1] and not node.args[0] > least_order:
+        return None
+    x = sp.Symbol("x")
+    function = vectorised(node.func(*(x if a.free_symbols else a for a in node.args)), [x])
+    ends = iv.monotonic(function, rising=rising, domain=(start, np.inf), error=_EVALUATED)
+
+    def rule(a: Interval) -> Interval:
+        low, high = ends(a)
+        return iv.select(a.low >= start, Interval(np.maximum(low, 0.0), high), ANYTHING)
+
+    return node.args[varying[0]], rule
 
 
 def _constant(node: sp.Basic) -> Interval:
     if node in (sp.true, sp.false):
         return iv.exactly(bool(node))
-    if node.has(sp.Sum, sp.Integral):
-        value = float(vectorised(node, [sp.Dummy()])(np.zeros(1))[0])
-        slack = _EVALUATED * isinstance(node, sp.log)
-        return iv.outward(value - slack, value + slack, _EVALUATED)
     number = node.evalf(30)
     if not (number.is_Number and number.is_extended_real):
         return ANYTHING

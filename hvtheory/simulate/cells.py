@@ -21,7 +21,7 @@ class Cells(NamedTuple):
     @classmethod
     def of(cls, h: Floats) -> "Cells":
         """One cell for each distinct value of the sorted `h`."""
-        firsts = np.flatnonzero(np.append(True, h[1:] > h[:-1]))
+        firsts = np.flatnonzero(np.diff(h, prepend=-np.inf) > 0)
         return cls(h[firsts], h[firsts], np.append(firsts, len(h)).astype(float))
 
 

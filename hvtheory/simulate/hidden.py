@@ -1,4 +1,4 @@
-"""Draws hidden variables from any density, by rejection under a piecewise-constant envelope."""
+"""Draws the hidden variables of one network, in ascending order."""
 
 from typing import NamedTuple
 
@@ -6,25 +6,26 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from hvtheory.errors import UnavailableError
 from hvtheory.model.symbols import H
 from hvtheory.numeric.gateway import vectorised
-from hvtheory.simulate.cells import Cells
+from hvtheory.simulate.cells import Cells, Floats
 from hvtheory.simulate.envelope import envelope
-
-Floats = NDArray[np.float64]
 
 # More cells than this would cost more to prepare than they save.
 _MOST_CELLS = 2**22
+_CHUNK = 2**15
 
 
 class Given(NamedTuple):
-    """Hidden variables that are the same in every network, in ascending order."""
+    """Hidden variables that are the same in every network."""
 
     h: Floats
 
     def draw(self, rng: np.random.Generator) -> Floats:
         return self.h
+
+    def quantile(self, shares: Floats) -> Floats:
+        return self.h.take((shares * len(self.h)).astype(np.intp), mode="clip")
 
     def cells(self) -> Cells:
         return Cells.of(self.h)
@@ -38,85 +39,97 @@ class Classes(NamedTuple):
     n: int
 
     def draw(self, rng: np.random.Generator) -> Floats:
-        return self.labels.repeat(rng.multinomial(self.n, self.weights / self.weights.sum()))
-
-    def cells(self) -> Cells:
-        return Cells(self.labels, self.labels, float(self.n) * np.append(0, self.weights.cumsum()))
+        return self.labels.repeat(_counts(self.n, self.weights, rng))
 
 
 class Density:
-    """The law of h. Under the envelope's floor a draw is kept without evaluating rho."""
+    """`n` independent draws from rho, by rejection under a piecewise-constant envelope.
+
+    Under the envelope's floor a draw is kept without evaluating rho.
+    """
 
     def __init__(self, rho: sp.Expr, lower: float, upper: float, discrete: bool, n: int) -> None:
         self.rho, self.discrete, self.n = vectorised(rho, [H]), discrete, n
-        self.left, self.right, self.floor, self.ceiling, self.mass = envelope(
-            rho, lower, upper, discrete
+        self.left, self.right, self.floor, self.ceiling, mass, self.caveat = envelope(
+            rho, lower, upper, discrete, n
         )
         self.width = self.right - self.left
         self.weights = self.ceiling * self.width
-        self.efficiency = min(1.0, float(self.mass.sum() / self.weights.sum()))
-        missing = 1 - self.mass.sum()
-        # Lightest first, so that the sums keep the smallest weights.
-        self.order = np.argsort(self.weights, kind="stable")
-        self.cumulative = np.cumsum(self.weights[self.order])
-        if abs(missing) > 0.02 or self.efficiency < 1e-3:
-            raise UnavailableError(
-                f"h cannot be drawn from rho: double precision resolves a total of "
-                f"{self.mass.sum():.6g}, not 1. Change variables so that rho is better behaved."
-            )
+        self.below = np.append(0.0, mass.cumsum()) / mass.sum()
+        # Rounding must not put a continuous h on an end of its support, where r may have a pole.
+        inside = np.nextafter(lower, upper), np.nextafter(upper, lower)
+        least, most = (lower, upper) if discrete else inside
+        self.range = max(least, self.left[0]), min(most, self.right[-1])
 
     def draw(self, rng: np.random.Generator) -> Floats:
-        """`n` independent draws, in ascending order."""
         h = np.empty(self.n)
-        done = self._draw_in_bulk(h, rng) if self.n > len(self.left) // 4 else 0
-        while done < self.n:
-            wanted = min(int((self.n - done) / self.efficiency * 1.1) + 8, 2**16)
-            marks = rng.random(wanted) * self.cumulative[-1]
-            kept = self._propose(self.order[self.cumulative[:-1].searchsorted(marks)], rng)
-            kept = kept[: self.n - done]
-            h[done : done + len(kept)] = kept
-            done += len(kept)
-        h.sort()
-        return h
-
-    def _draw_in_bulk(self, h: Floats, rng: np.random.Generator) -> int:
-        """Make `n` proposals, cell by cell, and return how many were kept."""
-        counts = rng.multinomial(self.n, self.weights[self.order] / self.cumulative[-1])
-        cells = self.order.astype(np.int32).repeat(counts)
         done = 0
-        for start in range(0, self.n, 2**15):
-            kept = self._propose(cells[start : start + 2**15].astype(np.intp), rng)
-            h[done : done + len(kept)] = kept
+        while done < self.n:
+            # No more proposals than places, so that none has to be left out by its position.
+            done += self._propose(h[done:], rng)
+        # It merges the few ascending runs in linear time.
+        h.sort(kind="stable")
+        return np.clip(h, *self.range, out=h)
+
+    def _propose(self, out: Floats, rng: np.random.Generator) -> int:
+        """Make a proposal for each place in `out`, put in those that pass, and count them."""
+        counts = _counts(len(out), self.weights, rng)
+        occupied = np.flatnonzero(counts)
+        # The partial sums of c + 1 exponentials, over their total, are c sorted uniform numbers.
+        spacings = counts[occupied] + 1
+        sums = rng.standard_exponential(spacings.sum()).cumsum()
+        totals = spacings.cumsum() - 1
+        base = np.append(0.0, sums[totals[:-1]])
+        span = sums[totals] - base
+        sums = np.delete(sums, totals)
+        runs = np.arange(len(occupied), dtype=np.int32).repeat(counts[occupied])
+        done = 0
+        for start in range(0, len(out), _CHUNK):
+            run = runs[start : start + _CHUNK].astype(np.intp)
+            share = (sums[start : start + _CHUNK] - base.take(run)) / span.take(run)
+            kept = self._thin(occupied.take(run), share, rng)
+            out[done : done + len(kept)] = kept
             done += len(kept)
         return done
 
-    def _propose(self, cells: NDArray[np.intp], rng: np.random.Generator) -> Floats:
-        """One proposal from each of these cells, less those that are rejected."""
-        offset = rng.random(len(cells)) * self.width.take(cells)
+    def _thin(self, cells: NDArray[np.intp], share: Floats, rng: np.random.Generator) -> Floats:
+        """The points at these shares of these cells, each kept with probability rho/ceiling."""
+        offset = np.minimum(share, 1 - 2.0**-53) * self.width.take(cells)
         h: Floats = self.left.take(cells) + (np.floor(offset) if self.discrete else offset)
         height = rng.random(len(cells)) * self.ceiling.take(cells)
-        kept = height <= self.floor.take(cells)
-        if kept.all():
-            return h
-        unsure = np.flatnonzero(~kept)
-        kept[unsure] = height[unsure] < self.rho(h[unsure])
-        return h[kept]  # type: ignore[no-any-return]
+        kept: NDArray[np.bool_] = height <= self.floor.take(cells)
+        if len(unsure := np.flatnonzero(~kept)):
+            kept[unsure] = height[unsure] < self.rho(h[unsure])
+        return h[kept]
 
-    def cells(self, most: int = _MOST_CELLS) -> Cells:
+    def quantile(self, shares: Floats) -> Floats:
+        """Roughly the h below which these shares of the vertices lie."""
+        cell = np.clip(self.below.searchsorted(shares) - 1, 0, len(self.left) - 1)
+        mass = np.maximum(np.diff(self.below), 1e-300).take(cell)
+        offset = np.clip((shares - self.below.take(cell)) / mass, 0, 1) * self.width.take(cell)
+        h = self.left.take(cell) + (np.floor(offset) if self.discrete else offset)
+        return np.clip(h, *self.range)
+
+    def cells(self) -> Cells:
         """Cells of about two vertices each, and finer ones in the tails, where the hubs are."""
-        bulk = int(np.clip(self.n // 2, 64, most))
+        bulk = min(max(self.n // 2, 64), _MOST_CELLS)
         tail = np.geomspace(0.01 / max(self.n, 1), min(0.5, 32 / bulk), 256)
-        shares = np.sort(np.concatenate([np.linspace(0, 1, bulk + 1), tail, 1 - tail]))
-        after = np.cumsum(self.mass) / self.mass.sum()
-        below = np.column_stack([np.append(0.0, after[:-1]), after]).ravel()
-        ends = np.column_stack([self.left, self.right]).ravel()
-        marks = np.interp(shares, below, ends)
-        marks[0], marks[-1] = ends[0], ends[-1]
-        if self.discrete:
-            # A heavy value gets a cell to itself.
-            marks = np.floor(marks)
-            marks = np.minimum(np.concatenate([marks, marks + 1]), ends[-1])
-        marks.sort()
+        shares = np.concatenate([np.linspace(0, 1, bulk + 1), tail, 1 - tail[::-1]])
+        marks = self.quantile(np.sort(shares, kind="stable"))
+        # A heavy value of a discrete h gets a cell to itself.
+        singles = marks + 1 if self.discrete else marks[:0]
+        marks = np.concatenate([self.left[:1], marks, singles, self.right[-1:]])
+        marks = np.sort(np.minimum(marks, self.right[-1]), kind="stable")
         marks = marks[np.append(True, marks[1:] > marks[:-1])]
-        counts = self.n * np.interp(marks, ends, below)
-        return Cells(marks[:-1], marks[1:] - 1 if self.discrete else marks[1:], counts)
+        cell = self.left.searchsorted(marks, "right") - 1
+        inside = np.minimum((marks - self.left.take(cell)) / self.width.take(cell), 1)
+        below = self.below.take(cell) + inside * np.diff(self.below).take(cell)
+        return Cells(marks[:-1], marks[1:] - 1 if self.discrete else marks[1:], self.n * below)
+
+
+def _counts(n: int, weights: Floats, rng: np.random.Generator) -> NDArray[np.int64]:
+    """A multinomial draw. The lightest go first, since NumPy gives the last one all rounding."""
+    order = np.argsort(weights, kind="stable")
+    counts = np.empty(len(weights), np.int64)
+    counts[order] = rng.multinomial(n, weights[order] / weights.sum())
+    return counts

@@ -26,7 +26,7 @@ def require(n: float, edges: float, footprint: tuple[int, int] = ARRAYS, held: i
     if fits(n, edges):
         remedy += ", or use sample_edges, which needs less"
     raise TooLargeError(
-        f"A network of {_count(n)} vertices and about {_count(edges)} expected edges needs "
+        f"A network of {count(n)} vertices and about {count(edges)} expected edges needs "
         f"{(n * footprint[0] + edges * footprint[1]) / 1e9:,.1f} GB of memory, and "
         f"{available() / 1e9:,.1f} GB is free. {remedy}."
     )
@@ -46,5 +46,5 @@ def available() -> int:
     return max(int(free), 0)
 
 
-def _count(x: float) -> str:
+def count(x: float) -> str:
     return f"{x:,.0f}" if x < 1e6 else f"{x:.3g}"

@@ -1,15 +1,14 @@
 """Draws the edges inside blocks of pairs, in chunks that stay in the processor's cache."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hvtheory.errors import ModelError
 from hvtheory.simulate.cells import Blocks, Floats
+from hvtheory.simulate.kernel import Indices, Kernel
 
-Indices = NDArray[np.intp]
 Pairs = tuple[Indices, Indices]
 
 _CHUNK = 2**14
@@ -22,10 +21,9 @@ _ONE = 1 + 1e-12
 class Joiner:
     """Joins the pairs of one realisation, whose `h` is sorted, and counts those with r > 1."""
 
-    def __init__(
-        self, h: Floats, kernel: Callable[[Floats, Floats], Floats] | None, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, h: Floats, kernel: Kernel | None, rng: np.random.Generator) -> None:
         self.h, self.kernel, self.rng = h, kernel, rng
+        self.traits = [h] if kernel is None else kernel.traits(h)
         self.clipped = 0
 
     def join(self, blocks: Blocks) -> Iterator[Pairs]:
@@ -48,9 +46,9 @@ class Joiner:
             if len(chosen := np.flatnonzero(filled & dense & ~certain)):
                 known = high[chosen] if self.kernel is None else None
                 for i, j, r in _every_pair(sides[:, chosen], known):
-                    yield self.toss(i, j, r)
+                    yield self._toss(i, j, r)
 
-    def toss(self, i: Indices, j: Indices, r: Floats | None = None) -> Pairs:
+    def _toss(self, i: Indices, j: Indices, r: Floats | None = None) -> Pairs:
         """Keep each of these pairs with probability min(1, r)."""
         r = self._evaluate(i, j) if r is None else r
         self.clipped += int(np.count_nonzero(r > _ONE))
@@ -59,12 +57,12 @@ class Joiner:
 
     def _evaluate(self, i: Indices, j: Indices) -> Floats:
         assert self.kernel is not None
-        x, y = self.h.take(i), self.h.take(j)
-        r = self.kernel(x, y)
+        r = self.kernel(self.traits, i, j)
         if len(r) and not r.min() > -1e-12:
             at = int(np.argmin(r > -1e-12))
+            x, y = self.h[i[at]], self.h[j[at]]
             raise ModelError(
-                f"r is {r[at]:.6g} at h = {x[at]:.17g}, h' = {y[at]:.17g}, which is not a "
+                f"r is {r[at]:.6g} at h = {x:.17g}, h' = {y:.17g}, which is not a "
                 "probability. Give r a value of 0 or more there."
             )
         return r

@@ -1,28 +1,28 @@
 """Splits the plane of pairs into blocks on which the kernel is tightly bounded."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hvtheory.numeric.enclosure import Enclosure
 from hvtheory.numeric.intervals import Interval
 from hvtheory.simulate.cells import Blocks, Cells, Floats
+from hvtheory.simulate.kernel import Indices, Kernel, extremes
 
 Sides = NDArray[np.int32]
-Kernel = Callable[[Floats, Floats], Floats]
 
 # A block costs about as much as this many candidate pairs, its preparation included.
-BLOCK_COST = 48.0
+_BLOCK_COST = 48.0
+# Among 10²⁰ pairs with r below this, the chance of any edge is below 10⁻²⁰.
+_NEVER = 1e-40
 _CHUNK = 2**13
 
 
 class Partition(NamedTuple):
-    """Blocks, with the expected numbers of edges and of pairs that are examined."""
+    """Blocks, with the expected numbers of edges under their lower and their upper bounds."""
 
     blocks: Blocks
-    edges: float
+    certain: float
     candidates: float
 
 
@@ -34,8 +34,12 @@ class _Front(NamedTuple):
     high: Floats
     pairs: Floats
 
-    def take(self, chosen: NDArray[np.intp]) -> "_Front":
+    def take(self, chosen: Indices) -> "_Front":
         return _Front(*(x.take(chosen, axis=-1) for x in self))
+
+    @property
+    def certain(self) -> float:
+        return float((self.pairs * np.minimum(self.low, 1)).sum())
 
     @property
     def doubt(self) -> Floats:
@@ -47,82 +51,92 @@ def _join(fronts: list[_Front]) -> _Front:
     return _Front(*(np.concatenate(x, axis=-1) for x in zip(*fronts, strict=True)))
 
 
-def partition(
-    cells: Cells, enclosure: Enclosure, kernel: Kernel, most: int, block_cost: float = BLOCK_COST
-) -> Partition:
-    """Halve blocks until few pairs in each are in doubt, or there are about `most` blocks."""
-    splitter = _Splitter(cells, enclosure, kernel)
-    size = len(cells.low)
+def partition(cells: Cells, kernel: Kernel, block_cost: float = _BLOCK_COST) -> Partition:
+    """Halve blocks until few pairs in each are in doubt, or there is about one for each vertex.
+
+    With a kernel that has profiles, each cell must hold a single value of h.
+    """
+    splitter = _Splitter(cells, kernel)
+    size, n = len(cells.low), max(float(cells.before[-1]), 1.0)
+    most = int(min(max(n / 2, 2**15), 2**23))
     front = splitter.bound(np.array([[0], [size], [0], [size]], np.int32))
     finished: list[_Front] = []
     count, settled = 0, 0.0
     while len(front.low):
         # In a dense graph, more doubt can be borne beside the work that is certain.
-        certain = settled + float(front.pairs @ np.minimum(front.low, 1))
-        cost = block_cost * max(1.0, certain / (8 * cells.before[-1]))
+        cost = block_cost * max(1.0, (settled + front.certain) / (8 * n))
         doubt = front.doubt
         a, b, c, d = front.sides
-        split = (doubt > cost) & ((b - a > 1) | (d - c > 1))
-        room = most - count - len(doubt)
-        if split.sum() > room:
-            split &= doubt > (np.sort(doubt[split])[-room - 1] if room > most // 16 else np.inf)
-        if split.any():
-            splitter.choose_method(front, np.flatnonzero(split))
-            if enclosure.opaque and count + len(doubt) > 1024:
-                split &= ~splitter.blind(front)
-        done = front.take(np.flatnonzero(~split))
-        finished.append(done)
-        count += len(done.low)
-        settled += float(done.pairs @ np.minimum(done.low, 1))
-        chosen = np.flatnonzero(split)
+        open_ = (doubt > cost) & ((b - a > 1) | (d - c > 1)) & (count + len(doubt) < most)
+        if open_.any() and kernel.enclosure.opaque and count + len(doubt) > 1024:
+            open_ &= ~splitter.blind(front)
+        finished.append(front.take(np.flatnonzero(~open_)))
+        count += len(finished[-1].low)
+        settled += finished[-1].certain
+        chosen = np.flatnonzero(open_)
         if not len(chosen):
             break
-        parts = (chosen[i : i + _CHUNK] for i in range(0, len(chosen), _CHUNK))
-        front = _join([child for part in parts for child in splitter.split(front.take(part))])
-    front = _join([*finished, front.take(np.arange(0))])
+        # The worst go first, so that none of them is left when the blocks run out.
+        waiting = np.zeros(len(chosen), bool)
+        if len(chosen) > most // 16:
+            waiting[np.argsort(-doubt[chosen], kind="stable")[most // 16 :]] = True
+        children, chosen = [front.take(chosen[waiting])], chosen[~waiting]
+        splitter.choose_method(front.sides[:, chosen[:: len(chosen) // 256 + 1]])
+        for start in range(0, len(chosen), _CHUNK):
+            children += splitter.split(front.take(chosen[start : start + _CHUNK]))
+        front = _join(children)
+    front = _join(finished)
     del finished
     used = np.zeros(size + 1, bool)
     used[front.sides] = True
     marks = np.append(cells.low, np.inf)[used]
     sides = (np.cumsum(used, dtype=np.int32) - 1)[front.sides]
-    candidates = front.pairs * np.minimum(front.high, 1)
-    edges = _expected_edges(cells, front, kernel)
-    return Partition(Blocks(marks, sides, front.low, front.high), edges, float(candidates.sum()))
+    blocks = Blocks(marks, sides, front.low, front.high)
+    return Partition(blocks, settled, settled + float(front.doubt.sum()))
 
 
 class _Splitter:
-    def __init__(self, cells: Cells, enclosure: Enclosure, kernel: Kernel) -> None:
-        self.cells, self.enclosure, self.kernel = cells, enclosure, kernel
+    def __init__(self, cells: Cells, kernel: Kernel) -> None:
+        self.cells, self.kernel = cells, kernel
+        self.traits = kernel.traits(cells.low)
         self.tight = False
 
+    def _ranges(self, first: Indices, stop: Indices) -> list[Interval]:
+        """The range of each trait over these ranges of cells."""
+        h = Interval(self.cells.low.take(first), self.cells.high.take(stop - 1))
+        return [h, *(extremes(trait, first, stop) for trait in self.traits[1:])]
+
     def bound(self, sides: Sides, tight: bool | None = None) -> _Front:
-        first, last, before = self.cells
         a, b, c, d = sides.astype(np.intp)
-        rows = Interval(first.take(a), last.take(b - 1))
-        columns = Interval(first.take(c), last.take(d - 1))
-        low, high = self.enclosure(rows, columns, tight=self.tight if tight is None else tight)
-        low, high = np.maximum(low, 0.0), np.maximum(high, 0.0)
+        rows, columns = self._ranges(a, b), self._ranges(c, d)
+        bounds = self.kernel.enclosure(
+            *rows, *columns, tight=self.tight if tight is None else tight
+        )
+        low, high = np.maximum(bounds, 0.0)
         # Rounding hides which side of a jump a single point is on, and it may hold many ties.
-        single = np.flatnonzero((rows.low == rows.high) & (columns.low == columns.high))
+        single = np.flatnonzero((rows[0].low == rows[0].high) & (columns[0].low == columns[0].high))
         if len(single):
-            value = self.kernel(rows.low[single], columns.low[single])
+            value = self.kernel(self.traits, a[single], c[single])
             known = value >= 0
             low[single], high[single] = np.where(known, value, 0), np.where(known, value, np.inf)
+        before = self.cells.before
         pairs = (before.take(b) - before.take(a)) * (before.take(d) - before.take(c))
         return _Front(sides, low, high, np.where(a == c, pairs / 2, pairs))
 
-    def choose_method(self, front: _Front, chosen: NDArray[np.intp]) -> None:
+    def choose_method(self, sample: Sides) -> None:
         """Use the slower, tighter bounds only while a sample of blocks shows that they pay."""
-        sides = front.sides[:, chosen[:: len(chosen) // 256 + 1]]
-        plain, tight = (self.bound(sides, x).doubt.sum() for x in (False, True))
+        plain, tight = (self.bound(sample, x).doubt.sum() for x in (False, True))
         self.tight = bool(tight < 0.7 * plain)
 
     def blind(self, front: _Front) -> NDArray[np.bool_]:
         """Where r has no bound even at the block's centre, so that splitting cannot help."""
         a, b, c, d = front.sides
-        x, y = self.cells.low[(a + b) // 2], self.cells.low[(c + d) // 2]
-        low, high = np.clip(self.enclosure(Interval(x, x), Interval(y, y)), 0, 1)
-        return (high - low) * front.pairs >= front.doubt / 2  # type: ignore[no-any-return]
+        centre = [trait[x] for x in ((a + b) // 2, (c + d) // 2) for trait in self.traits]
+        low, high = np.clip(self.kernel.enclosure(*(Interval(x, x) for x in centre)), 0, 1)
+        # Splitting still helps where it ends in single values that many vertices share.
+        tied = front.pairs > _BLOCK_COST * (b - a) * (d - c)
+        blind: NDArray[np.bool_] = ((high - low) * front.pairs >= front.doubt / 2) & ~tied
+        return blind
 
     def split(self, front: _Front) -> list[_Front]:
         diagonal = front.sides[0] == front.sides[2]
@@ -133,7 +147,7 @@ class _Splitter:
             children.append(self.bound(np.hstack([[a, m, a, m], [m, b, m, b], [a, m, m, b]])))
         if not diagonal.all():
             children.append(self._halve(front.take(np.flatnonzero(~diagonal))))
-        return [child.take(np.flatnonzero(child.high > 0)) for child in children]
+        return [child.take(np.flatnonzero(child.high > _NEVER)) for child in children]
 
     def _halve(self, front: _Front) -> _Front:
         """Halve the rows or the columns: whichever leaves less doubt, or else the longer side."""
@@ -149,27 +163,3 @@ class _Splitter:
         by_columns = (np.where(clear, columns < rows, longer) | (b - a == 1)) & (d - c > 1)
         first = np.arange(len(a)) + 2 * len(a) * by_columns
         return halves.take(np.concatenate([first, first + len(a)]))
-
-
-def _expected_edges(cells: Cells, front: _Front, kernel: Kernel, points: int = 4096) -> float:
-    """What the lower bounds guarantee, and an estimate of the rest from a fixed set of pairs."""
-    floor, ceiling = np.minimum(front.low, 1), np.minimum(front.high, 1)
-    certain, doubt = float(front.pairs @ floor), np.cumsum(front.doubt)
-    if not len(doubt) or doubt[-1] == 0:
-        return certain
-    rng = np.random.default_rng(0)
-    chosen = doubt.searchsorted((np.arange(points) + 0.5) * (doubt[-1] / points))
-    h = []
-    for first, stop in front.sides[:, chosen].reshape(2, 2, -1):
-        rank = rng.uniform(cells.before[first], cells.before[stop])
-        cell = np.clip(cells.before.searchsorted(rank) - 1, first, stop - 1)
-        low, high = cells.low[cell], cells.high[cell]
-        h.append(
-            np.where(
-                high == cells.low[np.minimum(cell + 1, len(cells.low) - 1)],
-                rng.uniform(low, high),
-                low,
-            )
-        )
-    share = (np.nan_to_num(kernel(*h)) - floor[chosen]) / (ceiling - floor)[chosen]
-    return certain + float(doubt[-1] * np.clip(share, 0, 1).mean())

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import igraph as ig
 import numpy as np
 from numpy.typing import NDArray
 
-from hvtheory.errors import Caution, InputError, RangeWarning
+from hvtheory.errors import InputError, RangeWarning
 from hvtheory.model.instance import Instance
 from hvtheory.networks.graphs import Edges, to_igraph
 from hvtheory.simulate import memory
@@ -42,9 +41,9 @@ class Sampler:
     def __init__(self, instance: Instance) -> None:
         self._plan = plan(instance)
         self.size, self.names = self._plan.size, instance.names
-        self.expected_edges = self._plan.partition.edges
-        if self._plan.fallback:
-            warnings.warn(self._plan.fallback, Caution, stacklevel=2)
+        self.expected_edges = self._plan.expected_edges
+        for caution in self._plan.cautions:
+            warnings.warn(str(caution), type(caution), stacklevel=4)
 
     def edges(self, rng: np.random.Generator) -> tuple[Edges, Floats]:
         """The edges and the hidden variables of one network, with no warning."""
@@ -55,7 +54,7 @@ class Sampler:
         memory.require(self.size, self.expected_edges)
         h, order = self._plan.vertices.draw(rng), self._plan.order
         joiner = Joiner(h, self._plan.kernel, rng)
-        edges = self._gather(joiner.join(self._plan.partition.blocks), order)
+        edges = self._gather(joiner.join(self._plan.blocks_for(h)), order)
         if order is not None:
             ascending, h = h, np.empty_like(h)
             h[order] = ascending
@@ -102,17 +101,12 @@ def sample(model: Model, seed: Seed = None) -> ig.Graph:
 
 
 def prepared(model: Model) -> Sampler:
-    """The model's sampler. The last few are kept, so that a loop over seeds prepares once."""
+    """The model's sampler."""
     if not callable(getattr(model, "instance", None)):
         raise InputError(
             f"A Model is needed, not this {type(model).__name__}. "
             "Make one with Model(...), load(path) or catalog[name]."
         )
-    return _prepared(model)
-
-
-@lru_cache(maxsize=4)
-def _prepared(model: Model) -> Sampler:
     return Sampler(model.instance())
 
 

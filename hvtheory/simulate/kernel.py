@@ -1,0 +1,59 @@
+"""The connection probability in the two forms that the sampler needs: values and bounds."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from hvtheory.model.symbols import H1, H
+from hvtheory.numeric.enclosure import Enclosure, opaque_parts
+from hvtheory.numeric.gateway import vectorised
+from hvtheory.numeric.intervals import Interval
+from hvtheory.simulate.cells import Floats
+
+Indices = NDArray[np.intp]
+
+
+class Kernel:
+    """r as a function of two vertices' traits.
+
+    The first trait is h. The others are the `profiles`: the parts of r that depend on one vertex
+    and have no interval rule, such as the sum behind a marginal distribution. They are evaluated
+    once for each value of h in a network, and bounded by those values.
+    """
+
+    def __init__(self, r: sp.Expr) -> None:
+        symbols: dict[sp.Expr, tuple[sp.Symbol, sp.Symbol]] = {}
+        names = {}
+        for part in sorted(opaque_parts(r), key=sp.default_sort_key):
+            if len(part.free_symbols) == 1 and isinstance(part, sp.Expr):
+                second = H1 in part.free_symbols
+                profile = part.xreplace({H: H1, H1: H}) if second else part
+                fresh = sp.Symbol(f"trait {len(symbols)}"), sp.Symbol(f"trait {len(symbols)}'")
+                names[part] = symbols.setdefault(profile, fresh)[second]
+        self.profiles = [vectorised(profile, [H]) for profile in symbols]
+        variables = [x for side in zip((H, H1), *symbols.values(), strict=True) for x in side]
+        self._function = vectorised(r.xreplace(names), variables)
+        self.enclosure = Enclosure(r.xreplace(names), variables)
+
+    def traits(self, h: Floats) -> list[Floats]:
+        """Each trait of the vertices with these h."""
+        if not self.profiles:
+            return [h]
+        values, back = np.unique(h, return_inverse=True)
+        return [h, *(profile(values)[back] for profile in self.profiles)]
+
+    def __call__(self, traits: Sequence[Floats], i: Indices, j: Indices) -> Floats:
+        """r between the vertices i and j."""
+        return self._function(*(trait.take(side) for side in (i, j) for trait in traits))
+
+
+def extremes(trait: Floats, first: Indices, stop: Indices) -> Interval:
+    """The least and the greatest value in each range of `trait`; no bound if it holds NaN."""
+    # Ranges repeat, and in order the gaps between them are cheap for reduceat.
+    spans, back = np.unique(first * (len(trait) + 1) + stop, return_inverse=True)
+    ends = np.column_stack(np.divmod(spans, len(trait) + 1)).ravel()
+    padded = np.append(trait, 0.0)
+    low, high = (f.reduceat(padded, ends)[::2][back] for f in (np.minimum, np.maximum))
+    return Interval(np.fmax(low, -np.inf), np.fmin(high, np.inf))
