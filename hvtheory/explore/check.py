@@ -8,13 +8,13 @@ import secrets
 import warnings
 from concurrent.futures import Executor
 from contextlib import nullcontext
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 from hvtheory.errors import Caution, InputError, RangeWarning
 from hvtheory.explore.cautions import recording
-from hvtheory.explore.prediction import predict
+from hvtheory.explore.prediction import Prediction, predict
 from hvtheory.explore.verdict import Check
 from hvtheory.model.model import Model
 from hvtheory.networks.atomic import check_writable
@@ -68,11 +68,12 @@ def check(
 
     with recording() as cautions:
         sampler = prepared(model)
-        theory = Theory(model) if against is None else against
-        runner = _runner(model, sampler, runs or _default_runs(sampler), seed, checkpoint)
+        theory = _exact(model) if against is None else against
+        runner = _runner(model, sampler, runs, seed, checkpoint)
         interrupted = False
         with nullcontext(executor) if scheduler is None else dask_client(scheduler) as pool:
-            prediction = predict(theory, sampler.size)
+            prediction, doubts = _predicted(theory, sampler.size)
+            cautions.extend(doubts)
             try:
                 runner.run(workers, pool, progress)
             except KeyboardInterrupt:
@@ -90,6 +91,18 @@ def check(
     return Check(model, theory, ensemble, prediction, float(level), interrupted, said)
 
 
+# The last few predictions are kept, so that a loop over seeds evaluates the theory once.
+@lru_cache(maxsize=4)
+def _exact(model: Model) -> Theory:
+    return Theory(model)
+
+
+@lru_cache(maxsize=4)
+def _predicted(theory: Theory, size: int) -> tuple[Prediction, list[warnings.WarningMessage]]:
+    with recording(repeat=False) as cautions:
+        return predict(theory, size), cautions
+
+
 def _whole(name: str, value: Any, least: int) -> int | None:
     if value is None:
         return None
@@ -103,11 +116,15 @@ def _default_runs(sampler: Sampler) -> int:
 
 
 def _runner(
-    model: Model, sampler: Sampler, runs: int, seed: int | None, path: str | os.PathLike[str] | None
+    model: Model,
+    sampler: Sampler,
+    runs: int | None,
+    seed: int | None,
+    path: str | os.PathLike[str] | None,
 ) -> Runner:
     ensemble = Ensemble.empty(sampler.size, secrets.randbits(32) if seed is None else seed)
     if path is None:
-        return Runner(sampler, ensemble, runs)
+        return Runner(sampler, ensemble, runs or _default_runs(sampler))
     check_writable(path)
     fingerprint = ensemble_file.fingerprint(model.instance())
     if Path(path).expanduser().exists():
@@ -117,5 +134,8 @@ def _runner(
                 f"{path} holds runs with seed {ensemble.seed}, not {seed}. Leave the seed out to "
                 "resume them, or give another file name."
             )
+        if runs is not None and ensemble.runs > runs:
+            message = f"{path} already holds {ensemble.runs} runs, and the verdict is on them all."
+            warnings.warn(message, Caution, stacklevel=3)
     save = partial(ensemble_file.save, path=path, model=fingerprint)
-    return Runner(sampler, ensemble, runs, save)
+    return Runner(sampler, ensemble, runs or _default_runs(sampler), save)

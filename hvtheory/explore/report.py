@@ -1,0 +1,180 @@
+"""The HTML report: one file that needs no network."""
+
+from __future__ import annotations
+
+import base64
+import io
+import os
+import platform
+import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
+from importlib import metadata, resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from hvtheory.display.latex import latex
+from hvtheory.display.typeset import math_html
+from hvtheory.errors import Error, InputError, UnavailableError
+from hvtheory.explore import figures
+from hvtheory.explore.cautions import recording
+from hvtheory.explore.verdict import Check
+from hvtheory.model import view
+from hvtheory.networks.atomic import check_writable, replacing
+
+if TYPE_CHECKING:
+    from hvtheory.model.model import Model
+    from hvtheory.networks.measure import Measurement
+    from hvtheory.theory.theory import Theory
+
+TITLES = {
+    "expected_degree": "Expected degree",
+    "mean_degree": "Mean degree",
+    "degree_distribution": "Degree distribution",
+    "hidden_annd": "Neighbours' degree, given h",
+    "annd": "Average nearest-neighbour degree",
+    "hidden_clustering": "Clustering, given h",
+    "clustering": "Clustering",
+}
+_LISTED = 200
+_LIBRARIES = ("hvtheory", "sympy", "mpmath", "numpy", "scipy", "igraph", "matplotlib")
+
+
+class _Formula(NamedTuple):
+    title: str
+    latex: str
+    remark: str = ""
+
+
+class _Plot(NamedTuple):
+    name: str
+    title: str
+    svg: str
+    pdf: str
+
+
+def write_report(
+    path: str | os.PathLike[str],
+    check: Check,
+    *,
+    theory: Theory | Iterable[Theory] | None = None,
+    quantities: Iterable[str] = tuple(TITLES),
+    observed: Measurement | None = None,
+    notes: Iterable[str] = (),
+    command: str | None = None,
+    title: str | None = None,
+) -> None:
+    """Write the model, its formulas, the plots, the verdict and what it takes to repeat them.
+
+    The formulas are the `quantities` of `theory`, or of several; by default of the one checked.
+    `observed` is a real network's `measure`, to draw beside the simulation. `notes` are shown with
+    the warnings, and `command` is the command line that repeats the work. All text stays text.
+    """
+    import jinja2
+
+    if not isinstance(check, Check):
+        raise InputError(f"A report needs the result of check(), not this {type(check).__name__}.")
+    check_writable(path)
+    theories = theory if isinstance(theory, Iterable) else [theory or check.theory]
+    names = [quantities] if isinstance(quantities, str) else list(quantities)
+    with recording(repeat=False) as cautions:
+        sections = [(one, list(_formulas(one, names))) for one in theories]
+        plots = [_plot(check, name, observed) for name in figures.drawable(check)]
+    remarks = [notes] if isinstance(notes, str) else notes
+    said = (*remarks, *check.warnings, *(str(caution.message) for caution in cautions))
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["math"] = math_html
+    template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    page = environment.from_string(template).render(
+        title=title or check.model.name or "A hidden-variable model",
+        check=check,
+        description=view.notes(check.model),
+        statements=_statements(check.model),
+        judged=_statements(check.theory.model) if check.theory.model != check.model else None,
+        sections=[section for section in sections if section[1]],
+        plots=plots,
+        observed=observed,
+        warnings=list(dict.fromkeys(said)),
+        csv=_data_url("text/csv", check.table.csv().encode()),
+        command=command,
+        against=_against(check),
+        toml=_model_file(check.model),
+        versions=_versions(),
+    )
+    with replacing(path) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="backslashreplace")
+
+
+def _statements(model: Model) -> list[_Formula]:
+    return [_Formula(line.label, line.latex) for line in view.lines(model)]
+
+
+def _formulas(theory: Theory, names: list[str]) -> Iterable[_Formula]:
+    for name in names:
+        if name not in theory.quantities:
+            if name not in TITLES:
+                raise InputError(f"There is no quantity {name!r}. Use: {theory.quantities}.")
+            continue
+        quantity = getattr(theory, name)
+        try:
+            written, closed, conditions = quantity.latex(), quantity.is_closed, quantity.conditions
+        except UnavailableError:
+            continue  # Given values and tables have numbers, but no formulas.
+        if conditions:
+            written += r" \qquad \text{for } " + r",\ ".join(map(latex, conditions))
+        heading = TITLES.get(name, name.replace("_", " ").capitalize())
+        yield _Formula(heading, written, "" if closed else "no closed form found")
+
+
+def _plot(check: Check, name: str, observed: Measurement | None) -> _Plot:
+    # A bare Figure needs no display, and leaves the user's pyplot alone.
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=figures.PANEL, layout="constrained")
+    figures.draw_panel(check, name, figure, observed)
+
+    def saved(kind: str, media: str, **fields: Any) -> str:
+        file = io.BytesIO()
+        figure.savefig(file, format=kind, metadata=fields)
+        figure.set_layout_engine("none")
+        return _data_url(media, file.getvalue())
+
+    svg = saved("svg", "image/svg+xml", Date=None)
+    return _Plot(name, TITLES[name], svg, saved("pdf", "application/pdf", CreationDate=None))
+
+
+def _data_url(media: str, content: bytes) -> str:
+    return f"data:{media};base64,{base64.b64encode(content).decode()}"
+
+
+def _against(check: Check) -> str | None:
+    """How to make the theory that was checked, unless it is the default."""
+    theory = check.theory
+    if (theory.model, theory.regime, theory.limit) == (check.model, "exact", None):
+        return None
+    subject = "model" if theory.model == check.model else "other_model"
+    limit = f', limit="{theory.limit}"' if theory.limit else ""
+    return f'hv.Theory({subject}, regime="{theory.regime}"{limit})'
+
+
+def _model_file(model: Model) -> str | None:
+    """The model as TOML, unless it holds a user's data or a long table."""
+    instance = model.instance()
+    if instance.values is not None or (instance.table and instance.table.matrix.size > _LISTED):
+        return None
+    with tempfile.TemporaryDirectory() as folder, suppress(Error):
+        path = Path(folder, "model.toml")
+        model.save(path)
+        return path.read_text(encoding="utf-8")
+    return None
+
+
+def _versions() -> dict[str, str]:
+    versions = {"Python": platform.python_version()}
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions

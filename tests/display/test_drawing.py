@@ -1,0 +1,53 @@
+import xml.etree.ElementTree as ET
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from hvtheory.display.curves import literal, plot_curve
+from hvtheory.display.progress import progress_bar
+from hvtheory.display.typeset import math_html
+
+K = np.arange(1000.0)
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "scales"),
+    [
+        (K[1:], K[1:] ** -3, ("log", "log")),
+        (K, (K + 1) ** -3, ("symlog", "log")),
+        (K[:10], K[:10] + 5, ("linear", "linear")),
+        (K / 1000, np.sin(K), ("linear", "linear")),
+        (K, K * np.nan, ("linear", "linear")),
+    ],
+)
+def test_scales_suit_the_data(x, y, scales):
+    ax = plot_curve(x, y, ax=Figure().subplots(), xlabel="k", ylabel="y")
+    assert (ax.get_xscale(), ax.get_yscale()) == scales
+
+
+def test_a_label_that_looks_like_broken_mathematics_is_drawn():
+    figure = Figure()
+    ax = plot_curve(K, K, ax=figure.subplots(), xlabel="k", ylabel="y", label=literal(r"_$\frac$"))
+    figure.draw_without_rendering()
+    assert len(ax.get_legend().get_texts()) == 1
+
+
+def test_a_formula_is_an_image_with_its_source_as_label():
+    source = r"\frac{h'}{N} < \zeta"
+    svg = ET.fromstring(math_html(source))
+    assert svg.tag.endswith("svg")
+    assert svg.get("aria-label") == source
+
+
+def test_a_formula_that_cannot_be_typeset_is_shown_as_text():
+    assert math_html(r"\left( <b>") == r"<code>\left( &lt;b&gt;</code>"
+
+
+def test_no_progress_bar_goes_to_a_pipe(capsys):
+    with progress_bar(3, "Working") as bar:
+        bar.refresh()
+    assert capsys.readouterr().err == ""
+    with progress_bar(3, "Working", show=True) as bar:
+        bar.refresh()
+    assert "Working" in capsys.readouterr().err
