@@ -1,6 +1,6 @@
 """Answers that depend on a sign which the assumptions leave open.
 
-A computation asks its `Case` for signs. An open one interrupts it, and it is run again on each side.
+A computation asks its `Case` for signs. An open one interrupts it, and it is rerun on each side.
 """
 
 from collections.abc import Callable, Iterator, Mapping

@@ -167,7 +167,9 @@ class Expander:
         ]
         regular = self.series(y**s) * self.series(y).into(taylor)
         if s.is_Integer and s <= 0:
-            return regular + self.series((-1) ** s * (sp.digamma(1 - s) - sp.log(y)) / sp.gamma(1 - s))
+            return regular + self.series(
+                (-1) ** s * (sp.digamma(1 - s) - sp.log(y)) / sp.gamma(1 - s)
+            )
         if self.case.sign(s + self.depth - 1) < 0:
             # The singular term, with its logarithm if it has one, is at most this large.
             edge = self.lead(self.series(y ** (s + self.depth) * sp.log(y))).order

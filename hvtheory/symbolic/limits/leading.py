@@ -44,7 +44,9 @@ def limit(expr: Expr, x: Symbol, case: Case) -> Expr:
         size = compare(order, ONE, region)
         if size == 0:
             return tidy(coefficient, region)
-        return sp.S.Zero if size < 0 else region.sign(coefficient) * sp.oo
+        # Where a step in the coefficient is off, the limit is 0 and not infinite.
+        sign = size > 0 and _sign(eventually(coefficient.rewrite(sp.Piecewise), region), region)
+        return sign * sp.oo if sign else sp.S.Zero
 
     return by_regions(there, case)
 
