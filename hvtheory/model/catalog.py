@@ -48,8 +48,7 @@ _ENTRIES: dict[str, partial[Model]] = {
     ),
     "growing": partial(
         Model,
-        description="Growth with preferential attachment; h is a birth time, and c the mean degree "
-        "as N grows.",
+        description="Preferential attachment: h is a birth time, c the mean degree at large N.",
         rho="1/(T - 1)",
         r=_GROWING,
         support=(1, "T"),
@@ -92,7 +91,7 @@ _ENTRIES: dict[str, partial[Model]] = {
     ),
     "activity-driven": partial(
         Model,
-        description="Contacts summed over a time tau, where a vertex makes m of them at its rate h.",
+        description="Contacts over a time tau, where a vertex makes m of them at its rate h.",
         rho="(gamma - 1)*h^(-gamma)/(epsilon^(1 - gamma) - 1)",
         r="1 - exp(-m*tau*(h + h')/N)",
         support=("epsilon", 1),
@@ -101,7 +100,7 @@ _ENTRIES: dict[str, partial[Model]] = {
     ),
     "uniform-attachment": partial(
         Model,
-        description="Growth in which each step joins a uniformly chosen pair with probability delta.",
+        description="Growth in which each step joins a random pair with probability delta.",
         rho="1/(T - 1)",
         r="2*delta*(1/max(h, h') - 1/T)",
         support=(1, "T"),

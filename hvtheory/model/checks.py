@@ -4,6 +4,7 @@ Signs and symmetry are probed at many points, on every scale. Floating point fin
 and each is confirmed with mpmath, so that rounding never rejects a good model.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -14,13 +15,14 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from hvtheory.errors import ModelError, UnavailableError
+from hvtheory.errors import AccuracyWarning, ModelError, UnavailableError
 from hvtheory.model.instance import Instance
 from hvtheory.model.parameters import brief
 from hvtheory.model.probes import probe_pairs, probe_points
 from hvtheory.model.symbols import H1, H
 from hvtheory.numeric.arrays import Array
 from hvtheory.numeric.gateway import precise, vectorised
+from hvtheory.numeric.measure import Measure
 
 TOLERANCE = 1e-9
 _SUSPECTS = 8
@@ -64,10 +66,13 @@ def density(instance: Instance) -> None:
 def _density(rho: sp.Expr, lower: sp.Expr, upper: sp.Expr, discrete: bool) -> None:
     points = probe_points(float(lower), float(upper), discrete, 2000)
     not_negative("rho", rho, [H], [points], finite=discrete)
-    value, error = total(rho, H, lower, upper, discrete)
-    if not abs(value - 1) > TOLERANCE + 4 * error and np.isfinite(value):
-        return
+    value, error = Measure(rho, H, lower, upper, discrete).total()
     verb, where = "sums" if discrete else "integrates", f"({brief(lower)}, {brief(upper)})"
+    if np.isfinite(value) and not abs(value - 1) > TOLERANCE + 4 * error:
+        if abs(value - 1) > 1e-6:
+            message = f"rho {verb} to {value:.6g} +- {error:.1g} over {where}. It is taken to be 1."
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        return
     if np.isnan(value):
         raise ModelError(f"rho has no total over {where}. Check where it is undefined.")
     if value in (0, np.inf):
@@ -82,25 +87,11 @@ def _density(rho: sp.Expr, lower: sp.Expr, upper: sp.Expr, discrete: bool) -> No
     )
 
 
-def total(
-    f: sp.Expr, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr, discrete: bool
-) -> tuple[float, float]:
-    """The integral or the sum of f, and its error."""
-    try:
-        from hvtheory.numeric.measure import Measure
-    except ImportError:
-        return 1.0, 0.0
-    value, error = Measure(f, x, lower, upper, discrete).total()
-    return float(value), float(error)
-
-
 def _recognised(value: float) -> str:
     fraction = sp.Rational(value).limit_denominator(1000)
-    return (
-        str(fraction)
-        if abs(fraction - value) < 1e-12 * value and fraction.q == 1
-        else (f"({fraction})" if abs(fraction - value) < 1e-12 * value else f"{value:.15g}")
-    )
+    if abs(fraction - value) > 1e-12 * value:
+        return f"{value:.15g}"
+    return str(fraction) if fraction.is_Integer else f"({fraction})"
 
 
 def kernel(instance: Instance, only_symmetry: bool = False) -> None:

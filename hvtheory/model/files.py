@@ -82,7 +82,8 @@ def _build(keys: dict[str, Any], folder: Path) -> Model:
             elif not hint and not isinstance(value, dict | list):
                 hint = " If it is a parameter, put it under [parameters]."
             raise ModelError(
-                f"{key!r:.60} is not a key of this model.{hint} Its keys are: {', '.join(takes[kind])}."
+                f"{key!r:.60} is not a key of this model.{hint} "
+                f"Its keys are: {', '.join(takes[kind])}."
             )
     below = keys.get("parameters") if isinstance(keys.get("parameters"), dict) else {}
     for key, parameter in takes[kind].items():
@@ -115,7 +116,13 @@ def _floats(value: Any) -> Any:
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write the model whole, given values and all."""
+    text = as_toml(model)
+    with replacing(path) as temporary:
+        temporary.write_bytes(text.encode(errors="replace"))
+
+
+def as_toml(model: Model) -> str:
+    """The model whole, given values and all."""
     size = None if model.size == sp.Symbol("N") else model.size
     parameters = dict(model.parameters)
     if isinstance(model.source, Values) and parameters["N"] == len(model.source.values):
@@ -129,9 +136,7 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
         "assume": ", ".join(map(write_formula, model.assume)) or None,
         "parameters": parameters or None,
     }
-    text = tomli_w.dumps({key: _plain(value) for key, value in keys.items() if value is not None})
-    with replacing(path) as temporary:
-        temporary.write_bytes(text.encode(errors="replace"))
+    return tomli_w.dumps({key: _plain(value) for key, value in keys.items() if value is not None})
 
 
 def _plain(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """Turns whatever a user passes for a formula into plain SymPy, with exact numbers."""
 
 import inspect
+import itertools
 import math
 import numbers
 import re
@@ -94,12 +95,12 @@ class Inputs:
                 raise FormulaError(f"{expr} has no real value. Give a real formula.")
             if expr.has(sp.DiracDelta):
                 raise FormulaError("For a few values of h, use Model.from_blocks, not DiracDelta.")
-            return expr
+            return expr.replace(lambda e: isinstance(e, sp.Sum | sp.Integral), _own_index)
 
     def support(self, value: Any) -> tuple[sp.Expr, sp.Expr]:
         if isinstance(value, str):
             with about("support"):
-                value = read(value.strip().lstrip("([").rstrip("]") if "[" in value else value, ())
+                value = read(re.sub(r"^\s*[(\[](.*)[)\]]\s*$", r"(\1)", value), ())
         if isinstance(value, sp.Interval):
             value = (value.start, value.end)
         if isinstance(value, range) and value.step == 1:
@@ -153,6 +154,23 @@ class Inputs:
             self.signs += [SIGNS[sign](plain[symbol], 0) for sign in holding[:1]]
         changes = {old: new for old, new in plain.items() if old != new}
         return expr.xreplace(changes) if changes else expr
+
+
+def fresh_index(name: str, expr: sp.Expr) -> sp.Symbol:
+    """A summation index that `expr` does not use. A Dummy would make equal models differ."""
+    taken = {symbol.name for symbol in expr.atoms(sp.Symbol)}
+    names = itertools.chain([name], (f"{name}_{i}" for i in itertools.count(1)))
+    return next(sp.Symbol(name) for name in names if name not in taken)
+
+
+def _own_index(total: sp.Expr) -> sp.Expr:
+    """Rename an h that a sum or an integral runs over, so that no value of h can land on it."""
+    for x in total.variables:
+        if x.name in RESERVED and all(len(limit) == 3 for limit in total.limits):
+            index = fresh_index("x", total)
+            limits = [(index if y == x else y, *ends) for y, *ends in total.limits]
+            total = total.func(total.function.xreplace({x: index}), *limits)
+    return total
 
 
 def _call(function: Any, variables: Sequence[sp.Symbol]) -> Any:

@@ -17,7 +17,8 @@ from hvtheory.model.blocks import Blocks
 from hvtheory.model.given import Twin, Values
 from hvtheory.model.inputs import Inputs
 from hvtheory.model.instance import Instance
-from hvtheory.model.joint import JointFormula, JointMatrix
+from hvtheory.model.joint import JointFormula
+from hvtheory.model.joint_matrix import JointMatrix
 from hvtheory.model.parameters import (
     Numbers,
     broken_assumption,

@@ -45,7 +45,8 @@ def read_conditions(text: str) -> tuple[Boolean, ...]:
 def conjuncts(condition: Boolean) -> list[Boolean]:
     """The parts of an `and`, each with its parameter on the left."""
     parts = condition.args if isinstance(condition, sp.And) else (condition,)
-    return [p.reversed if p.is_Relational and p.lhs.is_number else p for p in parts]
+    turned = [p.reversed if p.is_Relational and p.lhs.is_number else p for p in parts]
+    return sorted(turned, key=lambda part: not isinstance(part, sp.Gt | sp.Ge))
 
 
 def read(text: str, variables: Sequence[sp.Symbol]) -> Any:
@@ -123,10 +124,20 @@ class _Parser:
         return value
 
     def listing(self) -> Any:
-        items = [self.disjunction()]
+        items = [self.choice()]
         while self.take(","):
-            items.append(self.disjunction())
+            items.append(self.choice())
         return items[0] if len(items) == 1 else tuple(items)
+
+    def choice(self) -> Any:
+        value = self.disjunction()
+        if not (token := self.take("if")):
+            return value
+        first = (value, self.disjunction())
+        if not self.take("else"):
+            raise self.fault("This if has no else. Write a if condition else b.", token)
+        rest = (self.nested(self.choice), sp.true)
+        return self.apply(token, vocabulary.call, "Piecewise", (first, rest))
 
     def disjunction(self) -> Any:
         items, first = [self.conjunction()], self.next

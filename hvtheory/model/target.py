@@ -6,7 +6,8 @@ import numpy as np
 import sympy as sp
 
 from hvtheory.model.given import Twin
-from hvtheory.model.joint import JointFormula, JointMatrix, mean_neighbor
+from hvtheory.model.joint import JointFormula, mean_neighbor
+from hvtheory.model.joint_matrix import JointMatrix
 from hvtheory.model.model import Model
 from hvtheory.model.parameters import put
 from hvtheory.model.symbols import H, K

@@ -21,8 +21,10 @@ SPELLINGS = {
 SYNONYMS = {
     **{"**": "^", "=": "==", "&": "and", "&&": "and", "∨": "or", "~": "not", "¬": "not"},
     **{r"\cdot": "*", r"\times": "*", r"\le": "<=", r"\leq": "<=", r"\ge": ">=", r"\geq": ">="},
-    **{word: word for word in ("and", "or", "not", r"\frac")},
+    **{word: word for word in ("and", "or", "not", "if", "else", r"\frac")},
 }
+# As parameters, these would turn a sentence into a product.
+WORDS = frozenset({"for", "in", "is", "import", "where", "when", "then", "otherwise"})
 GREEK = r"[Α-Ωα-ω]"
 TOKEN = re.compile(
     rf"""(?P<space>\s+|\\[,;!\ ]|\\(?:left|right)\b)
@@ -86,11 +88,14 @@ def tokenize(text: str) -> Iterator[Token]:
         kind, word = match.lastgroup or "", match[0]
         if word in SYNONYMS:
             kind, word = "operator", SYNONYMS[word]
+        elif word in WORDS:
+            message = f"{word} is not part of a formula. For cases, write a if condition else b."
+            raise fault(text, position, message)
         elif kind == "name":
             word = plain_name(word)
         if kind != "space":
             yield Token(kind, word.translate(SUPERSCRIPTS), position, spaced)
-        position, spaced = match.end(), kind == "space"
+        position, spaced = match.end(), kind == "space" and word != r"\left"
     yield Token("end", "", position)
 
 

@@ -1,0 +1,146 @@
+"""`hvtheory derive`: formulas."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hvtheory.cli import options
+from hvtheory.cli.models import described
+from hvtheory.cli.output import as_json, emit, format_for, format_options, noted, output_option
+from hvtheory.display.progress import progress_bar
+from hvtheory.errors import InputError
+
+if TYPE_CHECKING:
+    from hvtheory.theory.quantity import Quantity
+    from hvtheory.theory.theory import Theory
+
+MAIN = (
+    "expected_degree",
+    "mean_degree",
+    "hidden_annd",
+    "hidden_clustering",
+    "degree_distribution",
+    "annd",
+    "clustering",
+)
+
+
+@click.command()
+@click.argument("words", nargs=-1, metavar="MODEL [QUANTITY]...")
+@click.option("--all", "everything", is_flag=True, help="Every quantity, not just the main ones.")
+@click.option("--steps", is_flag=True, help="Show the integrals and their regions.")
+@click.option("--asymptotic", is_flag=True, help="The leading behaviour at large k instead.")
+@options.regime_options
+@options.budget_option(20)
+@options.model_options
+@format_options("text", "latex", "json")
+@output_option("Write here. A name in .tex or .json sets the format.")
+def derive(
+    words: tuple[str, ...],
+    everything: bool,
+    steps: bool,
+    asymptotic: bool,
+    regime: str,
+    limit: str | None,
+    budget: float,
+    format: str | None,
+    output: Path | None,
+    **rest: Any,
+) -> None:
+    """Formulas, as text, LaTeX or JSON.
+
+    \b
+    Examples:
+      hvtheory derive threshold --regime continuum
+      hvtheory derive growing mean_degree --regime poisson --limit T --steps
+      hvtheory derive chung-lu expected_degree --latex
+    """
+    from hvtheory.theory.theory import Theory
+
+    model, names = options.take_model(words, rest)
+    theory = Theory(model, regime, limit, budget=budget)
+    if asymptotic and (everything or steps):
+        raise InputError("--asymptotic goes with neither --all nor --steps.")
+    usual = theory.quantities if everything else MAIN[4:6] if asymptotic else MAIN
+    chosen = options.quantities(theory, names) or offered(theory, usual)
+    records = (_tail(q) if asymptotic else record(q, steps) for q in in_progress(chosen))
+    format = format_for(format, output)
+    if format == "json":
+        content = {"model": described(model), "regime": regime, "limit": limit}
+        emit(as_json({**content, "quantities": list(records), "warnings": noted()}), output)
+    elif output is not None:
+        emit("\n".join(map(as_latex if format == "latex" else as_text, records)), output)
+    else:
+        for found in records:
+            emit(as_latex(found) if format == "latex" else as_text(found))
+
+
+def offered(theory: "Theory", names: tuple[str, ...]) -> list["Quantity"]:
+    return [getattr(theory, name) for name in names if name in theory.quantities]
+
+
+def in_progress(quantities: list["Quantity"]) -> Iterator["Quantity"]:
+    """Each quantity once its formula is derived, with a bar that clears before it is printed."""
+    for done, quantity in enumerate(quantities):
+        with progress_bar(len(quantities), "Deriving", unit="formula", initial=done) as bar:
+            bar.set_postfix_str(quantity.name, refresh=False)
+            bar.display()
+            _ = quantity.expr
+        yield quantity
+
+
+def record(quantity: "Quantity", steps: bool = False) -> dict[str, Any]:
+    """A formula with all that goes with it, fit for JSON."""
+    found = {
+        **_heading(quantity),
+        **_written(quantity.expr),
+        "closed": quantity.is_closed,
+        "conditions": [_written(condition) for condition in quantity.conditions],
+        "atoms": [{"at": _written(at), "value": _written(value)} for at, value in quantity.atoms],
+    }
+    if steps:
+        found["steps"] = [{"title": title, **_written(expr)} for title, expr in quantity.steps]
+    return found
+
+
+def _tail(quantity: "Quantity") -> dict[str, Any]:
+    return {**_heading(quantity), **_written(quantity.asymptotic()), "asymptotic": True}
+
+
+def _heading(quantity: "Quantity") -> dict[str, Any]:
+    return {
+        "name": quantity.name,
+        "symbol": quantity.symbol,
+        "latex_symbol": quantity.latex_symbol,
+        "variables": [str(variable) for variable in quantity.variables],
+    }
+
+
+def _written(expr: Any) -> dict[str, str]:
+    from hvtheory.display.latex import latex, text
+
+    return {"text": text(expr), "latex": latex(expr)}
+
+
+def as_text(found: dict[str, Any]) -> str:
+    remark = "" if found.get("closed", True) else " (no closed form found)"
+    lines = [f"{found['name']}{remark}"]
+    lines += [f"  {step['title']}:\n    {step['text']}" for step in found.get("steps", ())]
+    lines.append(f"  {found['symbol']} {'~' if 'asymptotic' in found else '='} {found['text']}")
+    if found.get("conditions"):
+        lines.append(f"  provided that {' and '.join(c['text'] for c in found['conditions'])}")
+    for atom in found.get("atoms", ()):
+        lines.append(f"  with an atom at {atom['at']['text']}: {atom['value']['text']}")
+    return "\n".join(lines)
+
+
+def as_latex(found: dict[str, Any]) -> str:
+    lines = [f"% {found['name']}"]
+    for step in found.get("steps", ()):
+        lines += [f"% {step['title']}", rf"\[ {step['latex']} \]"]
+    sign = r"\simeq" if "asymptotic" in found else "="
+    conditions = r",\ ".join(condition["latex"] for condition in found.get("conditions", ()))
+    proviso = rf" \qquad \text{{for }} {conditions}" if conditions else ""
+    return "\n".join([*lines, rf"\[ {found['latex_symbol']} {sign} {found['latex']}{proviso} \]"])

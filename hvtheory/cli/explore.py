@@ -1,0 +1,95 @@
+"""`hvtheory explore`: from a model to formulas, numbers, a verdict and a report."""
+
+import itertools
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hvtheory.cli import options
+from hvtheory.cli.check import finish, report
+from hvtheory.cli.derive import MAIN, as_text, in_progress, offered, record
+from hvtheory.cli.models import described
+from hvtheory.cli.output import as_json, emit, noted, output_option
+from hvtheory.errors import InputError
+from hvtheory.networks.atomic import check_writable
+
+_LONGEST = 600
+
+
+@click.command()
+@click.argument("model", required=False, metavar="MODEL")
+@output_option("The HTML report.  [default: a new file MODEL-report.html]")
+@click.option("--no-report", is_flag=True, help="Write no file.")
+@options.model_options
+@options.regime_options
+@options.budget_option(4)
+@options.ensemble_options
+@click.option("--json", "json", is_flag=True, help="Print the results as JSON.")
+def explore(
+    model: str | None,
+    output: Path | None,
+    no_report: bool,
+    regime: str,
+    limit: str | None,
+    budget: float,
+    json: bool,
+    **rest: Any,
+) -> None:
+    """Derive, evaluate, simulate, compare, and write a report.
+
+    MODEL is a file or a name from `hvtheory models`. Or state one with --rho, --r and --support.
+
+    \b
+    Examples:
+      hvtheory explore threshold -o report.html
+      hvtheory explore --rho "2*exp(-2*h)" --r "1 - exp(-c*(h + h')^2/N)" \\
+          --support 0 oo --set N=5000 --set c=4
+    """
+    from hvtheory.explore.check import check
+    from hvtheory.theory.theory import Theory
+
+    if output is not None and (no_report or str(output) == "-"):
+        raise InputError("Give -o the name of the report, or give --no-report alone.")
+    stated = options.take_only_model(model, rest)
+    stated.instance()  # A lacking value is reported before any time is spent.
+    if output is None and not no_report:
+        check_writable(output := _unused_name(stated.name))
+    theory = Theory(stated, regime, limit, budget=budget)
+
+    def say(text: str) -> None:
+        if not json:
+            click.echo(text)
+
+    say(f"{stated!r}\n")
+    formulas = []
+    if stated.rho is not None:
+        say(f"Formulas in the {regime} regime" + (f", as {limit} grows" if limit else ""))
+        for quantity in in_progress(offered(theory, MAIN)):
+            formulas.append(record(quantity))
+            say(_shortened(formulas[-1]))
+        say("")
+    result = check(stated, against=theory, **rest)
+    say(str(result))
+    if output is not None:
+        report(result, output)
+        say(f"Report: {output}")
+    if json:
+        content = {"model": described(stated), "regime": regime, "limit": limit}
+        content |= {"quantities": formulas, "check": result.to_dict()}
+        emit(as_json({**content, "report": output and str(output), "warnings": noted()}))
+    finish(result)
+
+
+def _unused_name(model: str | None) -> Path:
+    """A name in this folder that no file has, so that none is lost."""
+    stem = re.sub(r"[^\w-]+", "-", model or "").strip("-")[:60] or "hvtheory"
+    numbers = itertools.chain([""], (f"-{i}" for i in itertools.count(2)))
+    return next(path for n in numbers if not (path := Path(f"{stem}-report{n}.html")).exists())
+
+
+def _shortened(formula: dict[str, Any]) -> str:
+    if len(formula["text"]) > _LONGEST:
+        formula = {**formula, "text": "... (too long for here: see the report, or hvtheory derive)"}
+    return as_text(formula)

@@ -1,0 +1,207 @@
+"""The options that several commands share, and the model that they state."""
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hvtheory.cli.output import F, output_option
+from hvtheory.errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    from hvtheory.model.model import Model
+    from hvtheory.theory.quantity import Quantity
+    from hvtheory.theory.theory import Theory
+
+_TYPED = ("rho", "r", "support", "size", "discrete", "joint", "values", "column")
+
+
+class Count(click.ParamType):
+    """A whole number, which may be written 1e3."""
+
+    name = "integer"
+
+    def __init__(self, least: int) -> None:
+        self.least = least
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        try:
+            number = int(value) if str(value).isdigit() else float(value)
+        except ValueError:
+            number = math.nan
+        if not (self.least <= number < math.inf and number == int(number)):
+            self.fail(f"{value} is not a whole number from {self.least} up.", param, ctx)
+        return int(number)
+
+
+def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
+    def decorate(command: F) -> F:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def model_options(command: F) -> F:
+    return _together(
+        click.option("--rho", metavar="FORMULA", help="The density of h, in place of MODEL."),
+        click.option("--r", metavar="FORMULA", help="The connection probability, in h and h'."),
+        click.option("--support", nargs=2, metavar="LOW HIGH", help="The range of h, as in 0 oo."),
+        click.option("--discrete", is_flag=True, help="h takes whole numbers."),
+        click.option("--size", metavar="FORMULA", help="The number of vertices.  [default: N]"),
+        click.option("--joint", metavar="FORMULA", help="A prescribed P(k,k'), in place of MODEL."),
+        click.option("--values", metavar="FILE", help="A CSV file of given h, in place of --rho."),
+        click.option(
+            "--column", metavar="NAME", help="Its column: a heading, or a position from 0."
+        ),
+        click.option("--assume", multiple=True, metavar="CONDITION", help='As in "gamma > 2".'),
+        click.option("--set", multiple=True, metavar="NAME=VALUE", help="A parameter's value."),
+    )(command)
+
+
+def regime_options(command: F) -> F:
+    regimes = click.Choice(["exact", "poisson", "continuum", "fixed"], case_sensitive=False)
+    return _together(
+        click.option("--regime", type=regimes, default="exact", show_default=True),
+        click.option("--limit", metavar="NAME", help="Send this parameter, N or T, to infinity."),
+    )(command)
+
+
+def budget_option(seconds: float) -> Callable[[F], F]:
+    return click.option(
+        "--budget",
+        type=click.FloatRange(min=0),
+        default=seconds,
+        show_default=True,
+        metavar="SECONDS",
+        help="The time allowed for closing each formula.",
+    )
+
+
+def seed_option(command: F) -> F:
+    return click.option("--seed", type=Count(0), help="Repeats the same networks.")(command)
+
+
+def ensemble_options(command: F) -> F:
+    level = click.FloatRange(0, 1, min_open=True, max_open=True)
+    return _together(
+        click.option("--runs", type=Count(1), help="Networks.  [default: 200, fewer if large]"),
+        seed_option,
+        click.option(
+            "--level", type=level, default=0.01, show_default=True, help="The false-alarm rate."
+        ),
+        click.option("--workers", type=Count(1), help="Processes.  [default: one for each core]"),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+        output_option("Save progress here, and resume from it if it exists.", "--checkpoint"),
+    )(command)
+
+
+def assignment(option: str, text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (equals and name.strip() and value.strip()):
+        raise InputError(f"{option} takes NAME=VALUE with no spaces, as in N=1000, not {text!r}.")
+    return name.strip(), value
+
+
+def take_model(words: Sequence[str], options: dict[str, Any]) -> tuple["Model", list[str]]:
+    """The model that the first word or the options state, and the words that are left.
+
+    The model's options are taken out of `options`.
+    """
+    from hvtheory.model.model import Model
+
+    typed = {key: value for key in _TYPED if (value := options.pop(key)) not in (None, False)}
+    assume = list(options.pop("assume"))
+    values = dict(assignment("--set", text) for text in options.pop("set"))
+    if typed.keys() & {"rho", "joint", "values"} or not words:
+        return _typed_model(typed, assume, values), list(words)
+    if typed:
+        raise InputError(
+            f"--{next(iter(typed))} does not go with the model {words[0]}. Change its parameters "
+            "with --set, or state a whole model with --rho, --r and --support."
+        )
+    model = named_model(words[0]).bind(values)
+    if values or assume or model.name is None:
+        model = Model.stated(
+            model.source,
+            assume=[*model.assume, *assume],
+            parameters=model.parameters,
+            name=model.name or os.path.splitext(os.path.basename(words[0]))[0],
+            description=model.description,
+        )
+    return model, list(words[1:])
+
+
+def take_only_model(word: str | None, options: dict[str, Any]) -> "Model":
+    model, rest = take_model([] if word is None else [word], options)
+    if rest:
+        raise InputError(
+            f"{rest[0]!r} is left over. Give either MODEL or formulas, and put each formula in "
+            "double quotes."
+        )
+    return model
+
+
+def named_model(word: str) -> "Model":
+    """The model in a file, or else in the catalog."""
+    from hvtheory.model.catalog import UnknownModel, catalog
+    from hvtheory.model.files import load
+
+    if os.path.isfile(word) or any(sign in word for sign in "./\\"):
+        return load(word)
+    try:
+        return catalog[word]
+    except UnknownModel as error:
+        hint = f" For the file, write {word}.toml." if os.path.isfile(f"{word}.toml") else ""
+        raise InputError(f"There is no file {word!r}.{hint} {error}") from None
+
+
+def _typed_model(typed: dict[str, Any], assume: list[str], values: dict[str, str]) -> "Model":
+    from hvtheory.model.model import Model
+
+    kinds: dict[str, tuple[Callable[..., Model], set[str], set[str]]] = {
+        "values": (Model.from_values, {"r"}, {"column"}),
+        "joint": (Model.from_joint, set(), {"support", "size", "discrete"}),
+        "rho": (Model, {"r", "support"}, {"size", "discrete"}),
+    }
+    kind = next((kind for kind in kinds if kind in typed), None)
+    if kind is None:
+        raise InputError(
+            "Give a model: a file, a name from `hvtheory models`, or --rho, --r and --support."
+        )
+    build, needs, takes = kinds[kind]
+    if missing := sorted(needs - typed.keys()):
+        raise InputError(f"--{kind} needs {' and '.join(f'--{key}' for key in missing)} too.")
+    for key in typed.keys() - {kind} - needs - takes:
+        raise InputError(f"--{key} does not go with --{kind}. Leave one of them out.")
+    if kind == "joint":
+        typed.pop("discrete", None)
+    if typed.get("column", "").isdecimal() and len(typed["column"]) < 4:
+        typed["column"] = int(typed["column"])
+    model = build(**typed, assume=assume, parameters=values)
+    used = {
+        s.name
+        for s in model.source.symbols.union(*(v.free_symbols for v in model.parameters.values()))
+    }
+    for name in sorted(model.parameters.keys() - used):
+        warnings.warn(f"The model does not use {name}.", InputWarning, stacklevel=1)
+    return model
+
+
+def quantities(theory: "Theory", words: Iterable[str]) -> list["Quantity"]:
+    from hvtheory.model.vocabulary import suggestion
+
+    found = []
+    for word in (part for text in words for part in text.split(",") if part):
+        name = word.lower().replace("-", "_")
+        if name not in theory.quantities:
+            raise InputError(
+                f"The {theory.regime} regime has no quantity {word!r}."
+                f"{suggestion(name, theory.quantities)} It has: {', '.join(theory.quantities)}."
+            )
+        found.append(getattr(theory, name))
+    return found
