@@ -43,12 +43,13 @@ def as_edges(graph: Any, size: int | None = None) -> Network:
     if isinstance(graph, Network) and size is None:
         return graph
     if isinstance(graph, str | os.PathLike):
-        from hvtheory.networks.read import read_edges
+        # The readers are themselves built on this module.
+        from hvtheory.networks.read import read_listing, warn_of
 
-        network, directed, weighted = read_edges(graph)[0], False, False
-    else:
-        network, directed, weighted = _unpack(graph, size)
-    n, edges, names = network
+        listing = read_listing(graph)
+        warn_of(listing, graph)
+        return as_edges(listing.network, size)
+    (n, edges, names), directed, weighted = _unpack(graph, size)
     if size is not None and size != n:
         raise InputError(f"The graph has {n:,} vertices, not size={size}. Leave size out.")
     check_size(n)
@@ -117,6 +118,8 @@ def _pairs(pairs: Iterable[Iterable[int]], count: int) -> Edges:
 
 def _unpack(graph: Any, size: int | None) -> tuple[Network, bool, bool]:
     """The graph as it is, whether it is directed, and whether it has weights."""
+    if isinstance(graph, Network):
+        return graph, False, False
     if isinstance(graph, ig.Graph):
         named = "name" in graph.vs.attributes()
         names = tuple(map(str, graph.vs["name"])) if named else None

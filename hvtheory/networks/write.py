@@ -125,7 +125,7 @@ def _graphml(network: Network, hidden: Hidden) -> Iterator[str]:
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
     columns: list[Sequence[Any]] = [range(network.n)]
-    node = '<node id="n%d">'
+    node = '<node id="%d">'
     if network.names is not None:
         if re.search("[\0-\x08\x0b\x0c\x0e-\x1f]", "".join(network.names)):
             raise InputError("GraphML cannot hold the control codes in a vertex name. Write GML.")
@@ -138,7 +138,7 @@ def _graphml(network: Network, hidden: Hidden) -> Iterator[str]:
         node += '<data key="h">%r</data>'
     yield '<graph edgedefault="undirected">\n'
     yield from _rows(node + "</node>\n", *columns)
-    yield from _edge_rows('<edge source="n%d" target="n%d"/>\n', network, range(network.n))
+    yield from _edge_rows('<edge source="%d" target="%d"/>\n', network, range(network.n))
     yield "</graph>\n</graphml>\n"
 
 
@@ -162,12 +162,14 @@ def _pajek(network: Network, hidden: Hidden) -> Iterator[str]:
     numbers = range(1, network.n + 1)
     labels = network.names and [_entities(r'[\0-\x1f"\\]|&(?=#)', x) for x in network.names]
     yield f"*Vertices {network.n}\n"
-    yield from _rows('%d "%s"\n', numbers, labels or range(network.n))
+    if hidden is None:
+        yield from _rows('%d "%s"\n', numbers, labels or range(network.n))
+    else:
+        # igraph and NetworkX both read an attribute that follows a position and a shape.
+        template = '%d "%s" 0.0 0.0 ellipse h %r\n'
+        yield from _rows(template, numbers, labels or range(network.n), hidden)
     yield "*Edges\n"
     yield from _edge_rows("%d %d\n", network, numbers)
-    if hidden is not None:
-        yield f"*Vector h\n*Vertices {network.n}\n"
-        yield from _rows("%r\n", hidden)
 
 
 FORMATS: dict[str, Callable[[Network, Hidden], Iterator[str]]] = {

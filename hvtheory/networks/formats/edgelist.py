@@ -1,0 +1,295 @@
+"""Reads edge lists as SNAP, KONECT, spreadsheets and people write them."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from hvtheory.errors import NetworkFileError
+from hvtheory.networks.formats import headers, ids
+from hvtheory.networks.formats.headers import NUMBER
+from hvtheory.networks.formats.integers import integer_pairs
+from hvtheory.networks.formats.layout import Layout, Options, Row, find_layout, split
+from hvtheory.networks.formats.listing import Listing, broken, option, shown
+from hvtheory.networks.formats.matrix import read_square_table
+from hvtheory.networks.graphs import Edges, Network, counted
+
+
+def read_edge_list(text: str, options: Options) -> Listing:
+    layout = find_layout(text, options)
+    if not layout.rows:
+        raise NetworkFileError("The file has a header, but no edges below it.")
+    if options.columns is None and (matrix := read_square_table(text, layout)):
+        return matrix
+    listing = Listing(Network(0, np.empty((0, 2), np.int64), None))
+    lead = text[: layout.rows[0].offset]
+    layout = _without_size_line(text, layout, listing)
+    if options.columns is None:
+        _check_columns(layout)
+    body = text[layout.rows[0].offset :]
+    pairs = integer_pairs(body, layout.delimiter, layout.width, layout.columns)
+    if pairs is not None and not _has_comments(body, options):
+        listing.network = ids.from_integers(pairs)
+        _check_first_numbers(layout, pairs, listing)
+    else:
+        listing.network = _read_slowly(body, layout, options, listing)
+    _skip_titles(layout, options, listing)
+    _describe_columns(body, layout, listing)
+    _heed_comments(lead, listing)
+    return listing
+
+
+def _has_comments(body: str, options: Options) -> bool:
+    return any(
+        mark in body and re.search(rf"\n[ \t]*{re.escape(mark)}", body) for mark in options.marks
+    )
+
+
+def _without_size_line(text: str, layout: Layout, listing: Listing) -> Layout:
+    """Take off a first line "N N E", or "N E" above wider rows."""
+    first, *rest = layout.rows
+    cells = first.cells
+    square = len(cells) == 3 and cells[0] == cells[1]
+    if not rest or layout.settled or not (square or len(cells) == 2 < layout.width):
+        return layout
+    if cells[-1] != str(len(re.findall(r"(?m)^[ \t]*\d", text[rest[0].offset :]))):
+        return layout
+    listing.dropped.append(f"line {first.number} ({shown(first.line)}), which gives the size")
+    return layout._replace(rows=rest, settled=True)
+
+
+def _check_columns(layout: Layout) -> None:
+    """Refuse a table whose first two columns are plainly not the two ends."""
+    rows = [row.cells for row in layout.rows if len(row.cells) > 2]
+    names = layout.header.cells if layout.header else []
+    if len(rows) < 3 or layout.columns != (0, 1):
+        return
+    if headers.named_ends(names) or headers.paired_ends(names):
+        return
+    first, second, third = ({row[i] for row in rows} for i in range(3))
+    counting = len(rows) > 3 and any(
+        all(row[0] == str(i) for i, row in enumerate(rows, start)) for start in (0, 1)
+    )
+    if len(second & third) > max(1, len(third) / 2) and (counting or not first & second):
+        ends = (2, 3)
+    elif len(first & third) > max(1, len(third) / 3) and second.isdisjoint(first | third):
+        if all(map(NUMBER.fullmatch, third)) and all(map(NUMBER.fullmatch, second)):
+            return
+        ends = (1, 3)
+    else:
+        return
+    raise broken(
+        layout.rows[0].number,
+        layout.rows[0].line,
+        f"and those below seem to have their vertices in columns {ends[0]} and {ends[1]}. "
+        f"Give {option('columns', ends)}, or {option('columns', (1, 2))}.",
+    )
+
+
+def _check_first_numbers(layout: Layout, pairs: Edges, listing: Listing) -> None:
+    """A first line "N E" looks just like an edge."""
+    (size, count), rest = pairs[0].tolist(), pairs[1:]
+    if layout.settled or count != len(rest) or not count or size == count or size < rest.max():
+        return
+    if count > 4 or not np.isin(pairs[0], rest).all():
+        raise _header_or_edge(layout.rows[0], "the numbers of vertices and edges")
+    listing.notes.append(_taken_as_edge(layout.rows[0]))
+
+
+def _header_or_edge(row: Row, what: str) -> NetworkFileError:
+    return broken(
+        row.number,
+        row.line,
+        f"may be {what}, or an edge. Give {option('header', True)} to skip it, or "
+        f"{option('header', False)} to keep it.",
+    )
+
+
+def _taken_as_edge(row: Row) -> str:
+    return (
+        f"Line {row.number} ({shown(row.line)}) was read as an edge. If it is a header, give "
+        f"{option('header', True)}."
+    )
+
+
+def _read_slowly(body: str, layout: Layout, options: Options, listing: Listing) -> Network:
+    numbers: list[int] = []
+    ends: list[str] = []
+    first, second = layout.columns
+    for number, cells in _edge_rows(body, layout, options, listing):
+        numbers.append(number)
+        ends.append(cells[first])
+        ends.append(cells[second])
+    top, rest = layout.rows[0], ends[2:]
+    if not layout.settled and rest and ends[0] not in rest and ends[1] not in rest:
+        if headers.is_header(top.cells, rest[:2000], [row.cells for row in layout.rows[1:]]):
+            listing.dropped.append(f"line {top.number} ({shown(top.line)}), as a header")
+            numbers, ends = numbers[1:], rest
+        elif not headers.is_edge(top.cells, rest):
+            raise _header_or_edge(top, "a header, since its names are on no other line")
+        elif not any(map(NUMBER.fullmatch, top.cells)):
+            listing.notes.append(_taken_as_edge(top))
+    return ids.from_text(ends, numbers, options.text_ids, listing.notes)
+
+
+def _edge_rows(
+    body: str, layout: Layout, options: Options, listing: Listing
+) -> Iterator[tuple[int, list[str]]]:
+    delimiter, width, (first, second) = layout[:3]
+    marks = options.marks
+    heading = layout.header.cells if layout.header else None
+    skipped: list[int] = []
+    numbered = enumerate(body.split("\n"), layout.rows[0].number)
+    for number, line in numbered:
+        if line.lstrip(" \t").startswith(marks):
+            _check_comment(number, line, layout, options)
+            skipped.append(number)
+            continue
+        if '"' in line:
+            line = _whole_record(number, line, numbered, layout)
+        cells = split(line, delimiter)
+        if not (len(cells) == width and cells[first] and cells[second]):
+            if not any(cells):
+                continue
+            _check_irregular(number, line, cells, layout, options)
+        if cells == heading:
+            skipped.append(number)
+        else:
+            yield number, cells
+    if skipped:
+        listing.dropped.append(
+            f"{counted(len(skipped), 'line')} of comment or repeated header among the edges "
+            f"(first: line {skipped[0]})"
+        )
+
+
+def _whole_record(number: int, line: str, rest: Iterator[tuple[int, str]], layout: Layout) -> str:
+    """The line, and those that follow while a quoted cell of a later column runs on."""
+    mark = re.escape(layout.delimiter) if layout.delimiter else r"\s"
+    opening = re.compile(rf'(?:^|{mark}) *"(?:[^"]|"")*$')
+    if line.count('"') % 2 == 0 or not (match := opening.search(line)):
+        return line
+    if layout.delimiter and len(split(line[: match.start()], layout.delimiter)) > max(
+        layout.columns
+    ):
+        for _, more in rest:
+            if '"' in more.replace('""', ""):
+                if re.match(rf'(?:[^"]|"")*" *({mark}|$)', more):
+                    return _whole_record(number, f"{line} {more}", rest, layout)
+                break
+    raise broken(number, line, "opens a quotation mark that it does not close. Close it.")
+
+
+def _check_comment(number: int, line: str, layout: Layout, options: Options) -> None:
+    cells = split(line, layout.delimiter)
+    if options.comments is not None or len(cells) != layout.width:
+        return
+    if re.match(r"\s*.[^\W\d]", line) and not NUMBER.fullmatch(layout.rows[-1].cells[0]):
+        raise broken(
+            number,
+            line,
+            f"may be a comment, or an edge of the vertex {shown(cells[0])}. Give "
+            f"{option('comments', '')} to keep such lines, or "
+            f"{option('comments', line.lstrip()[0])} to skip them.",
+        )
+
+
+def _check_irregular(
+    number: int, line: str, cells: list[str], layout: Layout, options: Options
+) -> None:
+    """Refuse a row of another width, unless only its optional columns differ."""
+    if len(cells) <= max(layout.columns) or not all(cells[i] for i in layout.columns):
+        raise broken(number, line, "lacks one of the two vertices of an edge. Mend or remove it.")
+    if options.columns is not None or not any(cells[layout.width :] or ["short"]):
+        return
+    usual = next((row.cells for row in layout.rows if len(row.cells) == layout.width), cells)
+    alike = all(
+        bool(NUMBER.fullmatch(cells[i])) == bool(NUMBER.fullmatch(usual[i])) for i in layout.columns
+    )
+    shorter, longer = sorted((cells, usual), key=len)
+    extra = longer[len(shorter) :]
+    # Whole numbers may be more neighbours, and words more of a name; 0.5 can only be a weight.
+    weights = all(NUMBER.fullmatch(cell) and not cell.isdigit() for cell in extra)
+    words = all(map(str.isdigit, cells[:2])) and not any(map(NUMBER.fullmatch, extra))
+    if alike and ((layout.header and len(cells) < layout.width) or weights or words):
+        return
+    ends = tuple(i + 1 for i in layout.columns)
+    raise broken(
+        number,
+        line,
+        f"has {len(cells)} columns, where the others have {layout.width}. Put quotes round a name "
+        f"with {shown(layout.delimiter) if layout.delimiter in (',', ';', '|') else 'a space'} in "
+        f"it, and one edge on each line. To ignore the rest of every line, give "
+        f"{option('columns', ends)}.",
+    )
+
+
+def _skip_titles(layout: Layout, options: Options, listing: Listing) -> None:
+    if not layout.titles:
+        return
+    n, edges, names = listing.network
+    known = set(names or ())
+    for row in layout.titles:
+        cells = [cell for cell in row.cells if cell]
+        counts = cells in ([str(n)], [str(len(edges))])
+        doubtful = not known.isdisjoint(cells[:2]) or all(map(NUMBER.fullmatch, cells))
+        if len(cells) > layout.width:
+            doubtful = sum(cell in known for cell in cells) > 1 or all(map(str.isdigit, cells))
+        if doubtful and not counts and not layout.header:
+            raise broken(
+                row.number,
+                row.line,
+                f"may be a title, or a broken edge. Mend it, give {option('skip', row.number)}, "
+                f"or give {option('text_ids', True)} if these are names.",
+            )
+    row, more = layout.titles[0], len(layout.titles) - 1
+    listing.dropped.append(
+        f"line {row.number} ({shown(row.line)}){f' and {more} more' if more else ''}, "
+        "as a title or header"
+    )
+
+
+def _describe_columns(body: str, layout: Layout, listing: Listing) -> None:
+    names = layout.header.cells if layout.header else []
+    if len(names) != layout.width:
+        names = []
+    widest = max(len(row.cells) for row in layout.rows)
+    others = [
+        shown(names[i]) if i < len(names) and names[i] else str(i + 1)
+        for i in range(widest)
+        if i not in layout.columns and any(any(row.cells[i : i + 1]) for row in layout.rows)
+    ]
+    if others:
+        listed = ", ".join(others[:6]) + ", ..." * (len(others) > 6)
+        listing.dropped.append(f"column{'s' * (len(others) > 1)} {listed} (weights or other data)")
+    elif "{'" in layout.rows[0].line:
+        listing.dropped.append("weights or other edge data")
+    listing.directed = any(
+        cell.lower() in ("directed", "->", "→") for row in layout.rows for cell in row.cells[1:]
+    )
+    if layout.width == 3 and layout.columns == (0, 1):
+        mark = layout.delimiter or " "
+        if zeros := sum(body.count(f"{mark}{zero}\n") for zero in ("0", "0.0")):
+            listing.notes.append(f"Column 3 is 0 on {counted(zeros, 'line')}, kept as edges.")
+
+
+def _heed_comments(lead: str, listing: Listing) -> None:
+    """Use what the opening comments of SNAP and KONECT say about the graph."""
+    n, edges, names = listing.network
+    if re.match(r"\s*%\s*bip\b", lead) and names:
+        listing.network = ids.two_sided(edges, names)
+        listing.notes.append(ids.TWO_SIDED)
+    listing.directed |= bool(re.search(r"(?im)^(%\s*asym\b|#\s*directed\b)", lead))
+    snap = re.search(r"(?i)#\s*Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})", lead)
+    konect = re.match(r"\s*%\s*(?:sym|asym|bip)\b.*\n%\s*(\d{1,18})\s+(\d{1,18})", lead)
+    if match := snap or konect:
+        size, count = map(int, match.groups() if snap else match.groups()[::-1])
+        if len(edges) not in (count, 2 * count) and 2 * len(edges) != count:
+            listing.notes.append(
+                f"The file announces {counted(count, 'edge')} but lists {len(edges):,}. "
+                "Check that it is complete."
+            )
+        elif size > listing.network.n:
+            listing.notes.append(
+                f"The file announces {size:,} vertices; only the {n:,} with edges were read."
+            )
