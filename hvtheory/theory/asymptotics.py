@@ -14,7 +14,7 @@ from hvtheory.model.symbols import H
 from hvtheory.symbolic.budget import within
 from hvtheory.symbolic.limits.cases import Case, Open
 from hvtheory.symbolic.limits.expander import compare
-from hvtheory.symbolic.limits.leading import first_term, leading, limit, tidy
+from hvtheory.symbolic.limits.leading import diverges, first_term, leading, limit, tidy
 from hvtheory.symbolic.limits.series import ONE, X
 from hvtheory.theory import growth, terms
 from hvtheory.theory.expansion import expansion, with_leading_profiles
@@ -88,7 +88,7 @@ def sparsity(theory: "Theory") -> Sparsity:
     for value in [v for v, _ in mean.args] if isinstance(mean, sp.Piecewise) else [mean]:
         value = value.subs(scaling.values)
         try:
-            verdicts.add(not limit(value, scaling.parameter, scaling.case).has(sp.oo))
+            verdicts.add(not diverges(limit(value, scaling.parameter, scaling.case)))
         except Open:
             verdicts |= {True, False}
     return Sparsity(verdicts.pop() if len(verdicts) == 1 else None, mean, scaling.parameter)
@@ -163,7 +163,7 @@ def _scalar(scaling: Scaling, regime: str, quantity: str, at: tuple[Expr, ...], 
     if quantity in ("mean_degree", "degree_moment") and scaling.is_dominated:
         sparse = "continuum" if regime == "continuum" else "poisson"
         found = scaling.in_the_limit(case).close(formula(sparse, sp.S.One, quantity, *at))
-        if found.is_closed and not (value := scaling.settled(found.expr, case)).has(sp.oo):
+        if found.is_closed and not diverges(value := scaling.settled(found.expr, case)):
             return value
     return scaling.leading(formula(regime, scaling.finite.size, quantity, *at), case)
 

@@ -16,7 +16,7 @@ from hvtheory.model.vocabulary import suggestion
 from hvtheory.numeric.measure import Measure
 from hvtheory.symbolic.assumptions import facts_of
 from hvtheory.symbolic.limits.cases import Case, Open, at_values
-from hvtheory.symbolic.limits.leading import first_term, leading, limit
+from hvtheory.symbolic.limits.leading import diverges, first_term, leading, limit
 from hvtheory.symbolic.limits.series import X
 
 Values = dict[Symbol, Expr]
@@ -194,7 +194,7 @@ def rescaling(model: Model, parameter: Symbol, case: Case, values: Values) -> Re
 
 
 def _is_normalised(found: Rescaling, case: Case, values: Values) -> bool:
-    if found.rho == 0 or found.rho.has(sp.oo) or found.rho.atoms(AppliedUndef):
+    if found.rho == 0 or diverges(found.rho) or found.rho.atoms(AppliedUndef):
         return False
     numbers = trial(case, values, found.rho, *found.support)
     rho, lower, upper = (part.xreplace(numbers) for part in (found.rho, *found.support))

@@ -12,7 +12,7 @@ from hvtheory.model.model import Model
 from hvtheory.model.symbols import H1, H
 from hvtheory.symbolic.integrate import is_closed
 from hvtheory.symbolic.limits.cases import Case, at_values, by_regions
-from hvtheory.symbolic.limits.leading import eventually, holds, leading, limit
+from hvtheory.symbolic.limits.leading import diverges, eventually, holds, leading, limit
 from hvtheory.symbolic.limits.series import X
 from hvtheory.theory import growth
 from hvtheory.theory.derivation import Derivation
@@ -54,7 +54,7 @@ class Scaling:
 
     def is_infinite(self, expr: Expr) -> bool:
         """Whether the expression has an infinite part at the model's values."""
-        return bool(expr.subs(self.values).has(sp.oo, sp.zoo))
+        return diverges(expr.subs(self.values))
 
     @cached_property
     def kernel(self) -> Expr:
@@ -74,7 +74,7 @@ class Scaling:
     @cached_property
     def is_dominated(self) -> bool:
         """Whether the integrals of the limiting kernel are the limits of the integrals."""
-        if self.kernel == 0 or self.kernel.has(sp.oo):
+        if self.kernel == 0 or diverges(self.kernel):
             return False
         slope = self.change.diff(H)
         rho = sp.sympify(self.finite.rho).xreplace({H: self.change}) * (slope if slope != -1 else 1)
@@ -135,7 +135,7 @@ class Scaling:
         region = self.inside(case, H)
         if name != "t" and self.finite.size.has(self.parameter) and self.is_dominated:
             closed = self.in_the_limit(self._only_fixed(case)).profile(name)
-            if closed is not None and not (here := self.settled(closed, region)).has(sp.oo):
+            if closed is not None and not diverges(here := self.settled(closed, region)):
                 return here
         closed = self.at_finite_size(case).profile(name)
         if closed is None:

@@ -10,7 +10,7 @@ from hvtheory.model.model import Model
 from hvtheory.model.symbols import H1, H
 from hvtheory.symbolic.limits.cases import Case, at_values, by_cases
 from hvtheory.symbolic.limits.expander import compare
-from hvtheory.symbolic.limits.leading import first_term, leading, tidy
+from hvtheory.symbolic.limits.leading import diverges, first_term, leading, tidy
 from hvtheory.symbolic.limits.series import ONE, X
 from hvtheory.symbolic.limits.tails import Bounded, Tail, tail
 from hvtheory.theory import growth
@@ -26,7 +26,7 @@ class NotSparse(UnavailableError):
 def degree_profile(scaling: Scaling, case: Case) -> Expr:
     """The limit of k̄(h), which must be finite and not 0."""
     degree = scaling.profile("q", case)
-    if degree.has(scaling.parameter, sp.oo) or degree == 0:
+    if degree.has(scaling.parameter) or diverges(degree) or degree == 0:
         raise NotSparse(
             f"The expected degree has no finite limit as {scaling.parameter} grows, so the degrees "
             "have no limiting tail. Tie the kernel's parameters to the size, as in zeta = log(N)."

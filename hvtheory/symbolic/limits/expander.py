@@ -96,6 +96,10 @@ class Expander:
             return self._log(self.series(expr.args[0]))
         if (plain := _respelt(expr)) is not None:
             return self.series(plain)
+        if isinstance(expr, sp.Ei):
+            y = -expr.args[0]
+            if self.case.sign(self.lead(self.series(y)).coefficient) > 0:
+                return self.series(-sp.uppergamma(0, y, evaluate=False))
         return self._function(expr)
 
     def _factor(self, series: Series) -> tuple[Term, Series]:
@@ -191,6 +195,10 @@ class Expander:
             s = expr.args[0]
             falling = [sp.ff(s - 1, j) for j in count]
             return self.series(y ** (s - 1) * sp.exp(-y)) * self.series(1 / y).into(falling)
+        if sign > 0 and isinstance(expr, sp.zeta) and len(expr.args) == 2:
+            s = expr.args[0]
+            euler = [sp.bernoulli(j, 1) * sp.rf(s - 1, j) / sp.factorial(j) for j in count]
+            return self.series(y ** (1 - s) / (s - 1)) * self.series(1 / y).into(euler)
         if sign > 0 and isinstance(expr, sp.gamma):
             stirling = [sp.bernoulli(j + 1) / (j * (j + 1)) if j else sp.S.Zero for j in count]
             main = self.series((y - sp.S.Half) * sp.log(y) - y + sp.log(2 * sp.pi) / 2)
@@ -205,6 +213,8 @@ def _respelt(expr: Expr) -> Expr | None:
         return a[1] ** (a[0] - 1) * sp.uppergamma(1 - a[0], a[1], evaluate=False)
     if isinstance(expr, sp.lowergamma):
         return sp.gamma(a[0]) - sp.uppergamma(*a, evaluate=False)
+    if isinstance(expr, sp.harmonic) and len(a) == 2 and a[1] != 1:
+        return sp.zeta(a[1]) - sp.zeta(a[1], a[0] + 1)
     if isinstance(expr, sp.sinh | sp.cosh | sp.tanh):
         return expr.rewrite(sp.exp, deep=False)
     if isinstance(expr, sp.factorial | sp.binomial | sp.beta):

@@ -9,7 +9,7 @@ from hvtheory.errors import UnavailableError
 from hvtheory.symbolic.limits.cases import Case, by_regions
 from hvtheory.symbolic.limits.expander import compare, leading_term
 from hvtheory.symbolic.limits.series import ONE, Term, X
-from hvtheory.symbolic.switches import HELD
+from hvtheory.symbolic.switches import HELD, nodes
 
 _SIGNS = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}, "!=": {-1, 1}}
 
@@ -49,6 +49,11 @@ def limit(expr: Expr, x: Symbol, case: Case) -> Expr:
         return sign * sp.oo if sign else sp.S.Zero
 
     return by_regions(there, case)
+
+
+def diverges(expr: Expr) -> bool:
+    """Whether some branch is infinite. The end of an integral's range does not count."""
+    return any(node in (sp.oo, -sp.oo, sp.zoo) for node in nodes(expr))
 
 
 def first_term(expr: Expr, case: Case) -> Term:
