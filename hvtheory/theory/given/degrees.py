@@ -1,0 +1,123 @@
+"""Sums over all vertices of the probability of degree k, and of what goes with that degree."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hvtheory.numeric.arrays import Array
+from hvtheory.theory.given import panels
+from hvtheory.theory.given.pairs import Pairs, Row
+from hvtheory.theory.given.panels import Panel, Part
+from hvtheory.theory.given.vertex import Marks, Window, tilt_towards, window
+
+_TOLERANCE = 1e-11
+_SMALLEST = 1e-305
+_CHUNK = 20_000
+
+
+def coefficients(
+    row: Callable[[], Row],
+    start: Window,
+    marks: Marks | None,
+    k: Array,
+    largest: Array,
+    floor: Array,
+) -> tuple[Array, Array]:
+    """One vertex's values and errors at ascending k, with g(k) accurate beside `floor` or itself."""
+    values, errors = start.at(k, largest)
+    untried = np.ones(len(k), bool)
+    found = None
+    while True:
+        allowed = _TOLERANCE * np.maximum(values[0], floor) + _SMALLEST
+        poor = np.flatnonzero(untried & (errors[0] > allowed))
+        if not len(poor):
+            return values, errors
+        # Working outwards, each tilt also bounds all that lies beyond it.
+        nearest = poor[np.argmin(np.abs(k[poor] - start.mean))]
+        distance = np.sign(k[nearest] - start.mean) * (k[poor] - k[nearest])
+        ahead = poor[(distance >= 0) & (distance <= 2 * np.sqrt(start.variance))]
+        target = ahead[np.argmax(np.abs(k[ahead] - start.mean))]
+        untried[target] = False
+        found = found or row()
+        tilted = window(found, marks, tilt_towards(found, int(k[target])))
+        new_values, new_errors = tilted.at(k[poor], largest[:, poor])
+        better = new_errors[0] < errors[0, poor]
+        values[:, poor[better]], errors[:, poor[better]] = (
+            new_values[:, better],
+            new_errors[:, better],
+        )
+
+
+class DegreeSums:
+    """Σ_i g_i(k) in row 0, and below it the sum of the mark over the vertices of degree k.
+
+    `largest(k)` is the most that the mark can be for one vertex of degree k.
+    """
+
+    def __init__(
+        self,
+        pairs: Pairs,
+        marks: Marks | None = None,
+        largest: Callable[[Array], Array] | None = None,
+    ) -> None:
+        self.pairs, self.marks, self.largest = pairs, marks, largest
+        self.windows: dict[int, Window] = {}
+
+    def __call__(self, k: Array) -> tuple[Array, Array]:
+        """Values and errors at whole numbers k, which may repeat."""
+        distinct, places = np.unique(k.astype(np.int64), return_inverse=True)
+        chunks = [self._sum(distinct[i : i + _CHUNK]) for i in range(0, len(distinct), _CHUNK)]
+        values, errors = (np.hstack(x)[:, places] for x in zip(*chunks, strict=True))
+        return np.maximum(values, 0), errors
+
+    def _window(self, a: int) -> Window:
+        if a not in self.windows:
+            self.windows[a] = window(self.pairs.row(a), self.marks)
+        return self.windows[a]
+
+    def _sum(self, k: Array) -> tuple[Array, Array]:
+        pairs = self.pairs
+        largest = np.vstack([np.ones(len(k)), *([self.largest(k)] if self.largest else [])])
+        floor = np.zeros(len(k))  # What P(k) is known to reach, so that less need not be exact.
+
+        def one(a: int) -> tuple[Array, Array]:
+            found = coefficients(
+                lambda: pairs.row(a), self._window(a), self.marks, k, largest, floor
+            )
+            np.maximum(floor, (found[0][0] - found[1][0]) * pairs.counts[a] / pairs.size, out=floor)
+            return found
+
+        def share(panel: Panel) -> Part:
+            nodes = panel.nodes.tolist()
+            found = {a: one(a) for a in sorted(nodes, key=lambda a: -self._window(a).mean)}
+            values, errors = (np.array([found[a][i] for a in nodes]) for i in range(2))
+            part = panels.part(panel, pairs.counts, values, errors)
+            return part._replace(rough=part.rough + largest * self._unseen(panel, k))
+
+        def parts(chosen: Sequence[Panel]) -> list[Part]:
+            for panel in chosen:
+                each = pairs.counts[panel.lo : panel.hi].mean() / pairs.size
+                for start in map(self._window, panel.nodes.tolist()):
+                    lo, hi = np.searchsorted(k, start.first + np.array([0, start.values.shape[1]]))
+                    sure = (start.values[0] - start.errors[0])[k[lo:hi] - start.first]
+                    np.maximum(floor[lo:hi], each * sure, out=floor[lo:hi])
+            # The hubs go first, since they set the far tail.
+            tops = [max(self._window(a).mean for a in panel.nodes.tolist()) for panel in chosen]
+            shares = {int(i): share(chosen[i]) for i in np.argsort(tops)[::-1]}
+            return [shares[i] for i in range(len(chosen))]
+
+        return panels.refine(pairs.x, pairs.start, parts, pairs.budget)
+
+    def _unseen(self, panel: Panel, k: Array) -> Array:
+        """How many vertices may have degree k, where it falls between the nodes' own degrees."""
+        unseen = np.zeros(len(k))
+        if panel.basis is not None:
+            windows = [self._window(a) for a in panel.nodes.tolist()]
+            means = np.array([start.mean for start in windows])
+            widths = np.sqrt([start.variance for start in windows])
+            gaps = np.abs(np.diff(means))
+            if (gaps > 2 * np.minimum(widths[1:], widths[:-1])).any():
+                margin = 4 * widths.max() + gaps.max() * (np.ptp(np.sign(np.diff(means))) > 1)
+                near = (k >= means.min() - margin) & (k <= means.max() + margin)
+                unseen[near] = self.pairs.counts[panel.lo : panel.hi].sum()
+        return unseen

@@ -1,0 +1,194 @@
+"""The ensemble itself: vertex i's degree is Poisson-binomial over min(1, r(h_i,h_j)), j ≠ i.
+
+Quantities indexed by the degree are ratios of sums over the ensemble, as a simulation pools them.
+"""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+
+from hvtheory.errors import UnavailableError
+from hvtheory.numeric.arrays import Array
+from hvtheory.theory.given import vertex
+from hvtheory.theory.given.bounds import Estimate, item, product, quotient, rounded, scaled
+from hvtheory.theory.given.degrees import DegreeSums, coefficients
+from hvtheory.theory.given.pairs import Row
+from hvtheory.theory.given.regimes import Counted, whole
+
+_MOST_ENTRIES = 2e7
+
+
+class Exact(Counted):
+    @cached_property
+    def _vertices(self) -> DegreeSums:
+        return DegreeSums(self.pairs)
+
+    @cached_property
+    def _neighbors(self) -> DegreeSums:
+        top = 1 + self.pairs.degrees[0].max()
+        return DegreeSums(self.pairs, vertex.neighbor_marks(self.pairs), lambda k: k * top)
+
+    @cached_property
+    def _triangles(self) -> DegreeSums:
+        return DegreeSums(self.pairs, vertex.triangle_marks(self.pairs), lambda k: k * (k - 1.0))
+
+    def generating(self, row: Row, z: Array) -> Estimate:
+        return _at_each(z, lambda x: _product(row, x))
+
+    def path_generating(self, row: Row, z: Array) -> Estimate:
+        """z Σ_j p_j (k̄_j − p_j) G(z)/(1 − p_j + p_j z)."""
+        degrees, doubts = self.pairs.degrees
+        ends = row.counts * row.p
+
+        def at(x: float) -> Estimate:
+            factors = 1 + (x - 1) * row.p
+            zero = (factors == 0) & (ends > 0)
+            if zero.any():  # Only the terms that leave out a lone zero factor remain.
+                rest = _product(Row(row.p[~zero], row.counts[~zero]), x)
+                weights = ends * zero * (row.counts[zero].sum() == 1)
+            else:
+                rest, weights = _product(row, x), ends / np.where(ends > 0, factors, 1)
+            return scaled(product(rest, (weights @ (degrees - row.p), np.abs(weights) @ doubts)), x)
+
+        return _at_each(z, at)
+
+    def factorial_moments(self, row: Row) -> list[float]:
+        ends = row.counts * row.p
+        first, second, third = ends.sum(), ends @ row.p, (ends * row.p) @ row.p
+        return [first, float(self.wedges(row)[0]), first**3 - 3 * first * second + 2 * third]
+
+    def beyond(self, k: float) -> int:
+        return min(super().beyond(k), self.pairs.size)
+
+    def propagator(self, k: Array, h: Array) -> Estimate:
+        possible, k = whole(k, self.pairs.size)
+
+        def at(row: Row, places: Array) -> Estimate:
+            distinct, back = np.unique(k[places].astype(np.int64), return_inverse=True)
+            ones = np.ones((1, len(distinct)))
+            found = coefficients(
+                lambda: row, vertex.window(row, None), None, distinct, ones, 0 * ones[0]
+            )
+            return item(found, (0, back))
+
+        return scaled(self.by_vertex(h, at), possible)
+
+    def degree_distribution(self, k: Array) -> Estimate:
+        possible, k = whole(k, self.pairs.size)
+        return scaled(item(self._vertices(k), 0), possible / self.pairs.size)
+
+    def degree_ccdf(self, k: Array) -> Estimate:
+        k = np.clip(np.ceil(k), 0, self.pairs.size + 1).astype(int)
+        top = self.beyond(k[k < self.pairs.size].max(initial=0))
+        least = min(max(k.min(), 1), top)
+        terms = self.degree_distribution(np.arange(least, top + 1.0))
+        values, errors = (np.append(np.cumsum(x[::-1])[::-1], 0) for x in terms)
+        places = np.clip(k - least, 0, len(values) - 1)
+        return np.where(k > 0, np.minimum(values[places], 1), 1), errors[places] * (k > 0)
+
+    def annd(self, k: Array) -> Estimate:
+        k = whole(k, self.pairs.size)[1]
+        sums = self._neighbors(k)
+        return _given_degree(item(sums, 1), item(sums, 0), k)
+
+    def clustering(self, k: Array) -> Estimate:
+        k = whole(k, self.pairs.size)[1]
+        sums = self._triangles(k)
+        values, errors = _given_degree(item(sums, 1), item(sums, 0), k * (k - 1))
+        return np.minimum(values, 1), errors
+
+    def joint_degree(self, k: Array, k1: Array) -> Estimate:
+        """Σ_ij p_ij g_i(k−1) g_j(k'−1)/2E, where each g leaves out the edge ij."""
+        pairs = self.pairs
+        if not pairs.is_small:
+            raise UnavailableError(
+                f"The exact P(k,k') needs at most {pairs.limits.classes:,} distinct values, not "
+                f"{len(pairs.h):,}. Round the values, or use the poisson regime."
+            )
+        k, k1 = (whole(x, pairs.size)[1].astype(np.int64) for x in (k, k1))
+        values, errors = np.zeros((2, len(k)))
+        rows = [pairs.row(a) for a in range(len(pairs.h))]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            weights = (
+                np.array([np.where(p > 1e-290, m / p, 0) for p, m in rows]) * pairs.counts[:, None]
+            )
+        step = max(int(_MOST_ENTRIES / weights.size / 2), 1)
+        firsts, seconds = np.unique(k), np.unique(k1)
+        for i in range(0, len(firsts), step):
+            left = firsts[i : i + step]
+            near, near_error = self._edges(rows, left)
+            near, near_error = (x * weights for x in (near, near_error))
+            wanted = np.isin(k, left)
+            for j in range(0, len(seconds), step):
+                places = np.flatnonzero(wanted & np.isin(k1, seconds[j : j + step]))
+                if len(places):
+                    right = np.unique(k1[places])
+                    far, far_error = self._edges(rows, right)
+                    at = np.searchsorted(left, k[places]), np.searchsorted(right, k1[places])
+                    values[places] = _contract(near, far)[at]
+                    errors[places] = (
+                        _contract(near_error, far + far_error) + _contract(near, far_error)
+                    )[at]
+        possible = (k > 0) & (k1 > 0)
+        return quotient(scaled((values, errors), possible), scaled(self.mean_degree(), pairs.size))
+
+    def _edges(self, rows: list[Row], k: Array) -> Estimate:
+        """At [k, a, b], the chance that a vertex of a has degree k and joins a given one of b."""
+        values, errors = np.empty((2, len(k), len(rows), len(rows)))
+        floor = 1e-4 * self.degree_distribution(k.astype(float))[0]
+        for a, row in enumerate(rows):
+            largest = np.repeat(np.append(1.0, row.p > 0)[:, None], len(k), axis=1)
+            start = vertex.window(row, vertex.edge_marks)
+            found = coefficients(
+                partial(self.pairs.row, a), start, vertex.edge_marks, k, largest, floor
+            )
+            values[:, a], errors[:, a] = found[0][1:].T, found[1][1:].T
+        return values, errors
+
+
+class Fixed(Exact):
+    """The paper's generating function, in which the product runs over all N vertices."""
+
+    def propagator(self, k: Array, h: Array) -> Estimate:
+        self._require_probabilities(self.by_vertex(h, lambda row, _: rounded(row.p.max() > 1)))
+        return super().propagator(k, h)
+
+    def degree_distribution(self, k: Array) -> Estimate:
+        self._require_probabilities(self.mean(lambda row: rounded(row.p.max() > 1)))
+        return super().degree_distribution(k)
+
+    def _require_probabilities(self, above_one: Estimate) -> None:
+        if (above_one[0] > 0).any():
+            raise UnavailableError(
+                "r exceeds 1, so the generating function of the fixed regime is not that of a "
+                "distribution. Use the exact regime."
+            )
+
+
+def _contract(near: Array, far: Array) -> Array:
+    total: Array = near.reshape(len(near), -1) @ far.transpose(0, 2, 1).reshape(len(far), -1).T
+    return total
+
+
+def _given_degree(total: Estimate, vertices: Estimate, per_vertex: Array) -> Estimate:
+    values, errors = quotient(total, scaled(vertices, per_vertex))
+    # Below the range of a float, a degree that can occur cannot be told from one that cannot.
+    lost = (vertices[0] < 1e-295) & (vertices[1] > 0)
+    return np.where(lost, np.nan, values), np.where(lost & (per_vertex > 0), np.inf, errors)
+
+
+def _product(row: Row, z: float) -> Estimate:
+    """Π_j (1 − p_j + p_j z)."""
+    change = (z - 1) * row.p
+    negative = change < -1
+    with np.errstate(divide="ignore", over="ignore"):
+        logs = np.log1p(np.where(negative, -2 - change, change))
+        total = row.counts @ logs
+        value = np.exp(total) * (-1) ** (row.counts[negative].sum() % 2)
+    return rounded(value, 8 * (1 + row.counts @ np.abs(logs)) if value else 0)
+
+
+def _at_each(z: Array, function: Callable[[float], Estimate]) -> Estimate:
+    values, errors = np.array([function(x) for x in z.tolist()], float).T
+    return values, errors

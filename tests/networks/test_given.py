@@ -1,0 +1,270 @@
+"""Given values, against every graph on a few vertices and against direct recurrences."""
+
+import itertools
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy import sparse, stats
+
+from hvtheory.errors import ModelError, UnavailableError
+from hvtheory.model.instance import Instance, Table
+from hvtheory.model.symbols import H1, H
+from hvtheory.theory.given import GivenValues
+from hvtheory.theory.given.pairs import Limits
+
+
+def given(values, r, regime="exact", limits=None):
+    values = np.asarray(values, float)
+    table = None
+    if not isinstance(r, sp.Basic):
+        labels, counts = np.unique(values, return_counts=True)
+        table, r = Table(labels, counts / len(values), r), None
+    instance = Instance(None, r, -sp.oo, sp.oo, True, sp.Integer(len(values)), table, values)
+    return GivenValues(instance, regime, limits)
+
+
+def probabilities(values, r):
+    p = np.minimum(r(np.asarray(values, float)[:, None], np.asarray(values, float)), 1.0)
+    np.fill_diagonal(p, 0)
+    return p
+
+
+def agrees(estimate, expected, rtol=1e-9):
+    """Close, and within the error that is claimed."""
+    values, errors = estimate
+    np.testing.assert_allclose(values, expected, rtol=rtol, atol=1e-14 * (np.min(expected) <= 0))
+    covered(estimate, expected)
+
+
+def covered(estimate, expected):
+    values, errors = estimate
+    assert not (np.abs(values - expected) > errors + 1e-13 * np.abs(expected)).any()
+
+
+def every_graph(p):
+    """The adjacency matrices of all graphs that can occur, and their probabilities."""
+    n = len(p)
+    i, j = np.triu_indices(n, 1)
+    present = np.array(list(itertools.product((0, 1), repeat=len(i))))
+    weights = np.where(present, p[i, j], 1 - p[i, j]).prod(axis=1)
+    graphs = np.zeros((len(present), n, n))
+    graphs[:, i, j] = graphs[:, j, i] = present
+    return graphs[weights > 0], weights[weights > 0]
+
+
+BLOCKS = np.array([[0.0, 0.5, 1.0], [0.5, 0.25, 0.0], [1.0, 0.0, 0.9]])
+SMALL = {
+    "clipped": ([10, 10, 1, 1, 1, 1], H * H1 / 24, lambda x, y: x * y / 24),
+    "distinct": ([0.1, 0.5, 1, 2, 7], H * H1 / (1 + H * H1), lambda x, y: x * y / (1 + x * y)),
+    "faint": ([1, 2, 3, 4, 5], (H + H1) / 10**5, lambda x, y: (x + y) / 1e5),
+    "step": ([0, 1, 2, 3, 3], sp.Heaviside(H + H1 - 3.5), lambda x, y: 1.0 * (x + y > 3.5)),
+    "table": (
+        [0, 1, 1, 1, 2, 2],
+        sparse.csr_array(BLOCKS),
+        lambda x, y: BLOCKS[x.astype(int), y.astype(int)],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SMALL)
+@np.errstate(invalid="ignore")
+def test_exact_regime_is_the_mean_over_every_graph(name):
+    h, r, function = SMALL[name]
+    theory, n = given(h, r), len(h)
+    graphs, weight = every_graph(probabilities(h, function))
+    degree = graphs.sum(axis=2)
+    around = np.einsum("gij,gj->gi", graphs, degree)
+    closed = np.einsum("gij,gjl,gli->gi", graphs, graphs, graphs)
+    k = np.arange(n + 1)
+    has = degree[..., None] == k
+    each = np.einsum("g,gik->ik", weight, has)
+    vertices = each.sum(axis=0)
+    joint = np.einsum("g,gij,gik,gjl->kl", weight, graphs, has, has, optimize=True)
+    mean = weight @ degree
+
+    def by_degree(x):
+        return np.einsum("g,gi,gik->k", weight, x, has)
+
+    agrees(theory.estimate("expected_degree", h), mean)
+    agrees(theory.estimate("mean_degree"), mean.mean())
+    agrees(theory.estimate("propagator", k, np.c_[h]), each)
+    agrees(theory.estimate("degree_distribution", k), vertices / n)
+    agrees(theory.estimate("degree_ccdf", k), np.cumsum(vertices[::-1])[::-1] / n)
+    agrees(theory.estimate("annd", k), by_degree(around) / (k * vertices))
+    agrees(theory.estimate("clustering", k), by_degree(closed) / (k * (k - 1) * vertices))
+    agrees(theory.estimate("joint_degree", k[:, None], k), joint / joint.sum())
+    agrees(theory.estimate("conditional_degree", k[:, None], k), joint / (k * vertices))
+    agrees(theory.estimate("posterior", h[-1], k), each[np.equal(h, h[-1])].sum(axis=0) / vertices)
+    agrees(theory.estimate("hidden_annd", h), weight @ (around - degree) / mean)
+    wedges = weight @ (degree * (degree - 1))
+    agrees(theory.estimate("hidden_clustering", h), weight @ closed / wedges)
+    agrees(theory.estimate("transitivity"), (weight @ closed).sum() / wedges.sum())
+    ends = np.einsum("g,gj->j", weight, graphs[:, -1])
+    agrees(
+        theory.estimate("neighbor_density", h[0], h[-1]), ends[np.equal(h, h[0])].sum() / mean[-1]
+    )
+    z = np.array([-1, 0, 0.3, 1, 2])
+    agrees(theory.estimate("degree_gf", z), z[:, None] ** k @ vertices / n)
+    agrees(theory.estimate("propagator_gf", z, h[0]), z[:, None] ** k @ each[0])
+    agrees(theory.estimate("annd_gf", z), z[:, None] ** k @ by_degree(around - degree) / n)
+    for orders in ([0, 1, 2, 3], [0.5, 6]):
+        agrees(theory.estimate("degree_moment", orders), k ** np.c_[orders] @ vertices / n)
+    joint /= joint.sum()
+    centred = k - k @ joint.sum(axis=0)
+    pearson = centred @ joint @ centred / (centred**2 @ joint.sum(axis=0))
+    assert theory.estimate("assortativity")[0] == pytest.approx(pearson, abs=1e-10)
+
+
+def test_hubs_are_clipped_and_the_loss_is_known():
+    theory = given([10, 10, 1, 1, 1, 1], H * H1 / 24)
+    agrees(theory.estimate("expected_degree", [10, 1]), [8 / 3, 23 / 24])
+    assert theory.excess() == pytest.approx((100 - 24) / (100 + 8 * 10 + 6))
+    assert given([1, 2], H * H1 / 24).excess() == 0
+
+
+def test_equal_values_are_binomial_far_into_the_tail():
+    theory = given(np.full(100_000, 0.9), H * H1 / 90_000)
+    p, k = 0.81 / 90_000, np.array([0, 1, 2, 10, 60, 150])
+    assert 50_000 * theory.estimate("mean_degree")[0] == pytest.approx(45_000, rel=1e-4)
+    agrees(theory.estimate("degree_distribution", k), stats.binom.pmf(k, 99_999, p))
+    agrees(theory.estimate("degree_ccdf", k), stats.binom.sf(k - 1, 99_999, p))
+    agrees(theory.estimate("annd", k[1:]), np.full(5, 1 + 99_998 * p))
+    agrees(theory.estimate("clustering", k[2:]), np.full(4, p))
+
+
+def test_tail_of_distinct_values_against_rational_arithmetic():
+    h = range(1, 41)
+    total = [Fraction(0)] * 40
+    for i in h:
+        g = [Fraction(1)]
+        for p in (Fraction(i * j, 50_000) for j in h if j != i):
+            g = [(1 - p) * a + p * b for a, b in zip([*g, 0], [0, *g], strict=True)]
+        total = [a + b / 40 for a, b in zip(total, g, strict=True)]
+    assert total[-1] < 1e-70
+    theory = given(h, H * H1 / 50_000)
+    agrees(theory.estimate("degree_distribution", range(40)), np.array(total, float))
+
+
+def recurrence(p, top):
+    """P(k) and k̄nn(k) for k < top, adding one possible neighbour at a time."""
+    n = len(p)
+    g, around = np.zeros((2, top, n))
+    g[0] = 1
+    degrees = p.sum(axis=1)
+    for j in range(n):
+        joined, carried = g[:-1] * p[j], around[:-1] * p[j]
+        g *= 1 - p[j]
+        around *= 1 - p[j]
+        g[1:] += joined
+        around[1:] += carried + joined * (1 + degrees[j] - p[j])
+    with np.errstate(invalid="ignore"):
+        return g.mean(axis=1), around.sum(axis=1) / (np.arange(top) * g.sum(axis=1))
+
+
+N = 600
+RNG = np.random.default_rng(7)
+PARETO, UNIFORM = RNG.pareto(1.5, N) + 1, RNG.random(N)
+MANY = {
+    "smooth": (PARETO, H * H1 / (900 + H * H1), lambda x, y: x * y / (900 + x * y)),
+    "kink": (PARETO, H * H1 / 300, lambda x, y: x * y / 300),
+    "band": (UNIFORM, sp.exp(-50 * abs(H - H1)) / 2, lambda x, y: np.exp(-50 * abs(x - y)) / 2),
+    "step": (UNIFORM, sp.Heaviside(H + H1 - 1.7), lambda x, y: 1.0 * (x + y > 1.7)),
+    "odd few": (
+        UNIFORM,
+        (1 + 9 * sp.Heaviside(0.004 - abs(H - 0.4)))
+        * (1 + 9 * sp.Heaviside(0.004 - abs(H1 - 0.4)))
+        / 200,
+        lambda x, y: (1 + 9 * (abs(x - 0.4) < 0.004)) * (1 + 9 * (abs(y - 0.4) < 0.004)) / 200,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", MANY)
+def test_errors_cover_the_approximations_for_many_values(name):
+    h, r, function = MANY[name]
+    p, k = probabilities(h, function), np.arange(30)
+    distribution, annd = recurrence(p, len(k))
+    exact = given(h, r)
+    agrees(exact.estimate("degree_distribution", k), distribution)
+    agrees(exact.estimate("annd", k), annd)
+    # Limits that treat these values as a much larger set is treated.
+    rough = given(h, r, limits=Limits(classes=240, pairs=N * 400))
+    covered(rough.estimate("degree_distribution", k), distribution)
+    covered(rough.estimate("annd", k), annd)
+    covered(rough.estimate("clustering", k), exact.estimate("clustering", k)[0])
+    degrees = p.sum(axis=1)
+    covered(rough.estimate("mean_degree"), degrees.mean())
+    covered(rough.estimate("transitivity"), (p @ p * p).sum() / (degrees @ degrees - (p * p).sum()))
+    covered(rough.estimate("percolation_threshold"), 1 / np.linalg.eigvalsh(p)[-1])
+    if name == "smooth":
+        assert (rough.estimate("annd", k[1:])[1] < 1e-7 * annd[1:]).all()
+
+
+@pytest.mark.slow
+def test_a_hundred_thousand_distinct_values():
+    h = np.random.default_rng(1).pareto(2.5, 100_000) + 1
+    scale = 200_000
+    theory = given(h, H * H1 / scale)
+    assert np.sort(h)[-2:].prod() < scale
+    # For a product kernel, ln g_i(0) = −Σ_m h_i^m (Σ_j h_j^m − h_i^m)/(m scale^m).
+    x = h / math.sqrt(scale)
+    logs = sum(x**m * ((x**m).sum() - x**m) / m for m in range(1, 200))
+    values, errors = theory.estimate("degree_distribution", np.arange(400))
+    agrees((values[0], errors[0]), np.exp(-logs).mean())
+    assert values.sum() == pytest.approx(1, abs=1e-9)
+    assert values @ np.arange(400) == pytest.approx((x.sum() ** 2 - x @ x) / len(h), rel=1e-9)
+    annd, error = theory.estimate("annd", [1, 5])
+    np.testing.assert_allclose(annd, 1 + h @ h / scale, rtol=1e-3)
+    assert (error < 1e-8).all()
+
+
+def test_poisson_and_continuum_regimes_are_the_papers_formulas():
+    h = np.array([1.0, 1, 2, 5, 9])
+    r = (h[:, None] + h) / 12
+    mean, k = r.sum(axis=1), np.arange(2, 9)
+    g = stats.poisson.pmf(k[:, None], mean)
+    theory = given(h, (H + H1) / 12, "poisson")
+    agrees(theory.estimate("degree_distribution", k), g.mean(axis=1))
+    agrees(theory.estimate("degree_ccdf", k), stats.poisson.sf(k[:, None] - 1, mean).mean(axis=1))
+    agrees(theory.estimate("annd", k), 1 + g @ (r @ mean / mean) / g.sum(axis=1))
+    agrees(theory.estimate("clustering", k), g @ (np.diag(r @ r @ r) / mean**2) / g.sum(axis=1))
+    excess = stats.poisson.pmf(k[:, None] - 1, mean)
+    agrees(theory.estimate("joint_degree", k[:, None], k), excess @ r @ excess.T / r.sum())
+    agrees(theory.estimate("degree_moment", 4), stats.poisson.moment(4, mean).mean())
+    agrees(theory.estimate("percolation_threshold"), 1 / np.linalg.eigvalsh(r)[-1])
+    u = np.ones(5)
+    for _ in range(200):
+        u = 1 - np.exp(-r @ u)
+    agrees(theory.estimate("giant_component"), u.mean())
+
+    theory = given(h, (H + H1) / 12, "continuum")
+    agrees(theory.estimate("degree_moment", 2.5), (mean**2.5).mean())
+    agrees(theory.estimate("degree_ccdf", 3), 0.4)
+    centred = mean - mean @ mean / mean.sum()
+    agrees(theory.estimate("assortativity"), centred @ r @ centred / (mean @ centred**2))
+    with pytest.raises(UnavailableError, match="exact or the poisson"):
+        theory.estimate("degree_distribution", 3)
+
+
+def test_fixed_regime_counts_every_vertex():
+    theory = given([1, 1, 1], H * H1 / 4, "fixed")
+    agrees(theory.estimate("degree_distribution", range(4)), stats.binom.pmf(range(4), 3, 0.25))
+    with pytest.raises(UnavailableError, match="exceeds 1"):
+        given([1, 3], H * H1 / 4, "fixed").estimate("degree_distribution", 1)
+
+
+def test_points_outside_the_ensemble():
+    theory = given([1, 2, 3], H * H1 / 10)
+    assert theory.estimate("degree_distribution", [-1, 0.5, 3, 1e30])[0].tolist() == [0] * 4
+    assert np.isnan(theory.estimate("annd", [0, 1.5, 3, np.nan])[0]).all()
+    agrees(theory.estimate("expected_degree", 1.5), 0.9)
+    assert np.isnan(given([0, 1, 2], BLOCKS).estimate("expected_degree", 0.5)[0])
+
+
+def test_a_kernel_need_not_exist_between_a_vertex_and_itself():
+    agrees(given([0, 2, 4], 1 / abs(H - H1)).estimate("mean_degree"), 2.5 / 3)
+    with pytest.raises(ModelError, match=r"r\(1, 2\) is -1"):
+        given([1, 2, 9], H + H1 - 4).estimate("mean_degree")
