@@ -72,6 +72,9 @@ class Points(dict[Basic, Array]):
         chosen.update({node: column[keep] for node, column in self.items()})
         return chosen
 
+    def first(self, count: int) -> "Points":
+        return self.where(np.arange(self.size) < count)
+
     def signs(self, g: Expr) -> set[int]:
         """The signs that g takes here, beyond doubt from rounding."""
         try:

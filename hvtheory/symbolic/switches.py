@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache, reduce
 
 import sympy as sp
-from sympy import Basic, Expr
+from sympy import Basic, Expr, Symbol
 
 If = sp.Function("If")
 """If(g, a, b) is a where g > 0, and b where g ≤ 0. It is far cheaper to build than a Piecewise."""
@@ -15,6 +15,21 @@ HELD = (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Derivative, sp.Subs)
 
 class NoClosedForm(Exception):
     """The rules do not reach this expression. It never leaves the package."""
+
+
+class Cut(Exception):
+    """The answer differs on the two sides of x = at. Without x, it turns on whether at > 0."""
+
+    def __init__(self, x: Symbol | None, at: Expr) -> None:
+        self.x, self.at = x, at
+
+
+@lru_cache(maxsize=65536)
+def symbols(expr: Basic) -> frozenset[Symbol]:
+    """The free symbols, which SymPy would look for anew each time."""
+    if not expr.args or isinstance(expr, HELD):
+        return frozenset(expr.free_symbols)
+    return frozenset().union(*map(symbols, expr.args))
 
 
 @lru_cache(maxsize=4096)

@@ -16,6 +16,7 @@ import sympy as sp
 from numpy.typing import NDArray
 from sympy import Basic
 
+from hvtheory.numeric.special import exponential_integral, upper_gamma
 from hvtheory.symbolic.switches import HELD, If, NoClosedForm
 
 Array = NDArray[np.float64]
@@ -30,8 +31,14 @@ _COMPARE = {
     "!=": operator.ne,
 }
 _NUMPY: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in ["exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor", "sign"]},
-    **{f"a{name}": getattr(np, f"arc{name}") for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]},
+    **{
+        name: getattr(np, name)
+        for name in ["exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor", "sign"]
+    },
+    **{
+        f"a{name}": getattr(np, f"arc{name}")
+        for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]
+    },
     "Abs": np.abs,
     "ceiling": np.ceil,
     "Mod": np.mod,
@@ -44,9 +51,17 @@ _NUMPY: dict[str, Callable[..., Any]] = {
     "Or": lambda *values: reduce(np.logical_or, values),
     "If": lambda g, a, b: np.where(g > 0, a, b),
     "Heaviside": np.heaviside,
+    "DiracDelta": lambda x: np.where(x == 0, np.inf, 0.0),
     "KroneckerDelta": lambda a, b: np.where(a == b, 1.0, 0.0),
 }
-_SCIPY = {"gamma": "gamma", "erf": "erf", "erfc": "erfc", "binomial": "binom", "beta": "beta"}
+_SCIPY = {
+    "gamma": "gamma",
+    "erf": "erf",
+    "erfc": "erfc",
+    "binomial": "binom",
+    "beta": "beta",
+    "Ei": "expi",
+}
 _MPMATH = {"ceiling": "ceil", "Abs": "fabs", "Ei": "ei", "Mod": "fmod", "LambertW": "lambertw"}
 
 
@@ -116,12 +131,19 @@ def _special(node: Basic, args: list[Any]) -> Any:
     if name in ("uppergamma", "lowergamma") and np.all(args[0] > 0):
         share = special.gammaincc if name == "uppergamma" else special.gammainc
         return share(*args) * special.gamma(args[0])
+    if name in ("uppergamma", "expint"):
+        return (upper_gamma if name == "uppergamma" else exponential_integral)(*args)
     if name == "zeta" and np.all(args[0] > 1):
         return special.zeta(*args)
+    if name == "harmonic" and len(args) == 1:
+        return special.digamma(args[0] + 1) + np.euler_gamma
+    if name == "betainc_regularized":
+        return special.betainc(*args[:2], args[3]) - special.betainc(*args[:3])
     if name == "hyper":
-        if (len(args[0]), len(args[1])) != (2, 1):
+        function = getattr(special, f"hyp{len(args[0])}f{len(args[1])}", None)
+        if function is None:
             raise NoClosedForm
-        return special.hyp2f1(*args[0], *args[1], args[2])
+        return function(*args[0], *args[1], args[2])
     slots = [sp.Dummy() for _ in args]
     call, context = node.func(*slots), _context(20)
 

@@ -1,42 +1,76 @@
 """The symbolic route: turns a formula of the theory into plain SymPy."""
 
+import random
+import threading
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from sympy import Basic, Expr, Symbol
+from sympy.core.function import AppliedUndef
 
+from hvtheory.errors import ModelError
 from hvtheory.model.symbols import H1, H
+from hvtheory.symbolic.budget import OutOfTime, within
 from hvtheory.symbolic.integrate import is_closed
+from hvtheory.symbolic.last_resort import SYMPY_FAILURES
+from hvtheory.symbolic.switches import Cut, NoClosedForm
 from hvtheory.theory import terms
-from hvtheory.theory.explicit import explicit
+from hvtheory.theory.closed.averages import Averages, Step, Trace
+from hvtheory.theory.closed.names import named
+from hvtheory.theory.closed.scope import Scope
+from hvtheory.theory.closed.setting import Setting
+from hvtheory.theory.closed.solver import Solver
 
 if TYPE_CHECKING:
     from hvtheory.model.model import Model
 
-
-class Step(NamedTuple):
-    title: str
-    expr: Basic
+__all__ = ["Derivation", "Derived", "Step"]
 
 
 @dataclass(frozen=True)
 class Derived:
+    """A formula, with the steps that led to it and the `conditions` under which it holds.
+
+    `atoms` pairs each degree where k̄(h) is flat with the weight, or the value, found there.
+    """
+
     expr: Expr
     steps: tuple[Step, ...] = ()
     atoms: tuple[tuple[Expr, Expr], ...] = ()
     conditions: tuple[Basic, ...] = ()
+    setting: Setting | None = field(default=None, repr=False, compare=False)
 
     @property
     def is_closed(self) -> bool:
-        return is_closed(self.expr) and not self.expr.atoms(sp.core.function.AppliedUndef)
+        return is_closed(self.expr) and not self.expr.atoms(AppliedUndef)
 
     def holds(self, numbers: Mapping[Symbol, Expr]) -> bool | None:
-        return all(c.xreplace(numbers) == sp.true for c in self.conditions)
+        """Whether the conditions are met at these values; None if that cannot be told.
+
+        A condition on a variable that has no value here is passed over.
+        """
+        answers = set()
+        for condition in self.conditions:
+            if self.setting is not None and condition == _unclipped(self.setting):
+                parameters = {s: v for s, v in numbers.items() if s not in (H, H1)}
+                answers.add(self.setting.is_probability(parameters))
+            elif (value := condition.xreplace(dict(numbers))) in (sp.true, sp.false):
+                answers.add(bool(value))
+            elif self.setting is None or value.free_symbols & self.setting.parameters:
+                answers.add(None)
+        return False if False in answers else None if None in answers else True
 
 
 class Derivation:
+    """The closed forms of one model in one regime, each found within `budget` seconds.
+
+    `profiles` gives q, w or t as functions of h, in place of their integrals.
+    """
+
     def __init__(
         self,
         model: "Model",
@@ -45,41 +79,94 @@ class Derivation:
         profiles: Mapping[str, Expr] | None = None,
     ) -> None:
         self.model, self.regime, self.budget = model, regime, budget
-        self._given = dict(profiles or {})
+        self._profiles = dict(profiles or {})
+        self._setting = Setting.of(model, regime, self._profiles)
+        self._solvers: dict[Setting, Solver] = {}
+        self._results: dict[Expr, Derived] = {}
+        self._lock = threading.RLock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Derivation, (self.model, self.regime, self.budget, self._profiles)
+
+    def rebound(self, model: "Model") -> "Derivation":
+        """A derivation for other parameter values, which reuses what this one has found."""
+        other = Derivation(model, self.regime, self.budget, self._profiles)
+        if other._setting == self._setting:
+            other._setting, other._solvers, other._lock = self._setting, self._solvers, self._lock
+        return other
 
     def profile(self, name: str) -> Expr | None:
-        return self._given.get(name)
+        """q, w or t as a closed function of h that holds at the model's values, if there is one."""
+        if name in self._profiles:
+            return self._profiles[name]
+        derived = self.close(getattr(terms, name)(H))
+        return derived.expr if derived.is_closed and derived.holds(self._numbers) else None
 
     def close(self, formula: Expr) -> Derived:
-        return Derived(explicit(self._write(sp.sympify(formula))))
+        """The formula in closed form as far as that is found in time, and otherwise as integrals."""
+        formula = sp.sympify(formula, strict=True)
+        with self._lock:
+            if formula not in self._results:
+                self._results[formula] = self._close(formula)
+            return self._results[formula]
 
-    def _mean(self, f: Expr, x: Symbol) -> Expr:
-        y = sp.Dummy("x")
-        kind = sp.Sum if self.model.discrete else sp.Integral
-        return kind(self._write((terms.rho(x) * f).xreplace({x: y})), (y, *self.model.support))
+    @cached_property
+    def _numbers(self) -> dict[Symbol, Expr]:
+        with suppress(ModelError):
+            return dict(self.model.numbers())
+        return {}
 
-    def _write(self, node: Expr) -> Expr:
-        x, r, a = sp.Dummy("x"), terms.r, node.args
-        if node.func == terms.Mean:
-            return self._mean(a[0], terms.X)
-        if node.func == terms.EdgeMean:
-            return self._mean(self._mean(r(terms.X, terms.Y) * a[0], terms.Y), terms.X)
-        for name in "qwt":
-            if node.func == getattr(terms, name) and name in self._given:
-                return self._given[name].xreplace({H: a[0]})
-        if node.func == terms.q:
-            return self._mean(r(a[0], x), x)
-        if node.func == terms.w:
-            return self._mean(r(a[0], x) * terms.q(x), x)
-        if node.func == terms.s:
-            return self._mean(r(a[0], x) * r(a[1], x), x)
-        if node.func == terms.t:
-            return self._mean(r(a[0], x) * terms.s(a[0], x), x)
-        if node.func == terms.LogFixedGF:
-            return self._mean(sp.log(1 - (1 - a[0]) * r(a[1], x)), x)
-        if node.func == terms.rho and self.model.rho is not None:
-            return self.model.rho.subs(H, a[0])
-        if node.func == r and self.model.r is not None:
-            kernel = self.model.r.subs({H: a[0], H1: a[1]}, simultaneous=True)
-            return sp.Min(1, kernel) if self.regime == "exact" else kernel
-        return node.func(*map(self._write, a)) if a else node
+    def _close(self, formula: Expr) -> Derived:
+        found: list[Derived] = []
+        with suppress(OutOfTime):
+            within(self.budget, self._search, formula, found)
+        if not found:
+            setting = self._setting.clipped() if self._setting.exact else self._setting
+            expr = Averages(setting, closing=False).write(
+                formula, Scope.of(formula, setting), Trace()
+            )
+            found.append(Derived(expr))
+        best, taken = found[-1], self._setting.parameters | formula.free_symbols
+        steps = (Step(title, named(expr, taken)) for title, expr in best.steps)
+        return replace(best, expr=named(best.expr, taken), steps=tuple(steps))
+
+    def _search(self, formula: Expr, found: list[Derived]) -> None:
+        """Leave the best result so far at the end of `found`, since time may run out."""
+        for setting, conditions in self._attempts:
+            solver = self._solvers.setdefault(setting, Solver(setting))
+            try:
+                solution = solver.solve(formula)
+            except (NoClosedForm, Cut, *SYMPY_FAILURES):
+                continue
+            conditions += solution.conditions
+            derived = Derived(
+                solution.expr, solution.steps, solution.atoms, conditions, self._setting
+            )
+            # Leaving min(1, r) out is worth a condition only if it gives a finite closed form.
+            if not found or (derived.is_closed and not derived.expr.has(sp.oo)):
+                found.append(derived)
+            if derived.is_closed:
+                return
+
+    @cached_property
+    def _attempts(self) -> list[tuple[Setting, tuple[Basic, ...]]]:
+        """The exact regime's min(1, r) is carried along, or left out on condition that r ≤ 1."""
+        setting = self._setting
+        if not setting.exact or setting.r is None or setting.is_probability({}):
+            return [(setting, ())]
+        plain = setting, (_unclipped(setting),)
+        samples = [self._numbers] if self._numbers else self._trials()
+        if setting.is_unspecified or any(map(setting.is_probability, samples)):
+            return [plain]
+        clipped: tuple[Setting, tuple[Basic, ...]] = setting.clipped(), ()
+        return [clipped, plain] if not setting.r.has(sp.Sum) else [plain]
+
+    def _trials(self) -> list[dict[Symbol, Expr]]:
+        rng, known = random.Random(0), self._setting.known
+        return [
+            known.sample(rng, self._setting.parameters) for _ in range(6 * bool(known.points.size))
+        ]
+
+
+def _unclipped(setting: Setting) -> Basic:
+    return sp.Le(setting.r, 1, evaluate=False) if setting.r is not None else sp.true

@@ -1,0 +1,1 @@
+"""The parts of the symbolic route, which `theory.derivation` puts together."""

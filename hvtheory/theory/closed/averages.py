@@ -1,0 +1,220 @@
+"""Gives each term of a formula its meaning in plain SymPy, closing the averages from inside out."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import sympy as sp
+from sympy import Basic, Expr, Symbol
+
+from hvtheory.model.symbols import H1, H
+from hvtheory.symbolic.cells import Cell, Range
+from hvtheory.symbolic.deltas import invert
+from hvtheory.symbolic.integrate import BOUND, Closed, close, simplified, unevaluated
+from hvtheory.symbolic.switches import NoClosedForm, nodes, symbols
+from hvtheory.theory import terms
+from hvtheory.theory.closed import propagators
+from hvtheory.theory.closed.scope import Scope
+from hvtheory.theory.closed.setting import Setting, select
+
+_PROFILES = {terms.q: "q", terms.w: "w", terms.t: "t", terms.s: "s"}
+
+
+class Step(NamedTuple):
+    """One line of a derivation."""
+
+    title: str
+    expr: Basic
+
+
+@dataclass
+class Trace:
+    """The steps that led to a result, and the denominators that they took to be non-zero."""
+
+    steps: dict[Step, None] = field(default_factory=dict)
+    poles: dict[Expr, None] = field(default_factory=dict)
+
+    def add(self, steps: Iterable[Step] = (), poles: Iterable[Expr] = ()) -> None:
+        self.steps.update(dict.fromkeys(steps))
+        self.poles.update(dict.fromkeys(poles))
+
+
+class Averages:
+    """The averages of one setting, each derived once.
+
+    With `closing` false, nothing is derived, and every average is written as an integral or a sum.
+    """
+
+    def __init__(self, setting: Setting, closing: bool = True) -> None:
+        self.setting, self.closing = setting, closing
+        self._roots: dict[tuple[object, ...], Cell] = {}
+        self._done: dict[tuple[Expr, Scope], tuple[Expr, Trace]] = {}
+
+    def root(self, scope: Scope) -> Cell:
+        key = scope.degrees, scope.facts
+        if key not in self._roots:
+            known = self.setting.known.assuming(*scope.facts, integers=scope.degrees)
+            self._roots[key] = Cell(known, None, scope.degrees)
+        return self._roots[key]
+
+    def write(self, node: Expr, scope: Scope, trace: Trace) -> Expr:
+        """The formula in plain SymPy."""
+        setting, args = self.setting, node.args
+        if node.func in _PROFILES:
+            return self._profile(node, scope, trace)
+        if node.func in (terms.Mean, terms.EdgeMean, terms.LogFixedGF):
+            return self._once(node, scope.around(node), trace)
+        if node.func == terms.rho:
+            return (
+                sp.Function("rho")(*args)
+                if setting.rho is None
+                else select(setting.rho, {H: args[0]})
+            )
+        if node.func == terms.r:
+            pair = {H: args[0], H1: args[1]}
+            return sp.Function("r")(*args) if setting.r is None else select(setting.r, pair)
+        if node.func == terms.Eigenvalue:
+            return self._eigenvalue(node, scope, trace)
+        if not args:
+            return node
+        if isinstance(node, sp.Sum):  # A moment of no particular order.
+            [(k, *ends)] = node.limits
+            inner = Scope.of(node.function, setting)
+            return sp.Sum(self.write(node.function, inner, trace), (k, *ends))
+        if node.func == terms.Coefficient:
+            scope = scope.inside(Range(args[1], sp.S.Zero, sp.S.One))
+        written = [self.write(arg, scope, trace) for arg in args]
+        if node.func == terms.Coefficient:
+            written[0] = self.simplify(written[0], scope, trace)
+        if node.func in propagators.TERMS:
+            return propagators.written(
+                node.func, written, self.root(scope) if self.closing else None
+            )
+        return node.func(*written)
+
+    def simplify(self, expr: Expr, scope: Scope, trace: Trace) -> Expr:
+        """The tidiest form that is found."""
+        if self.closing and not (self.setting.labels and expr.has(sp.Min)):
+            scope = scope.around(expr)
+            with suppress(NoClosedForm):
+                closed = simplified(expr, self.root(scope), scope.spans)
+                trace.add(poles=closed.poles)
+                return closed.expr
+        return expr
+
+    def _profile(self, node: Expr, scope: Scope, trace: Trace) -> Expr:
+        point = dict(zip((H, H1), node.args, strict=False))
+        if (given := dict(self.setting.profiles).get(_PROFILES[node.func])) is not None:
+            return select(given, point)
+        if not all(h in {span.x for span in scope.spans} for h in node.args):
+            # At one point the general formula may be 0/0, or at a jump.
+            return self._once(node, scope.around(node), trace)
+        general = Scope(tuple(map(self.setting.span, point)))
+        return self._once(node.func(*point), general, trace).xreplace(point)
+
+    def _once(self, node: Expr, scope: Scope, trace: Trace) -> Expr:
+        if (node, scope) not in self._done:
+            own = Trace()
+            self._done[node, scope] = self._derive(node, scope, own), own
+        value, own = self._done[node, scope]
+        trace.add(own.steps, own.poles)
+        return value
+
+    def _derive(self, node: Expr, scope: Scope, trace: Trace) -> Expr:
+        x, y, r, h = sp.Dummy("x"), sp.Dummy("y"), terms.r, node.args[-1]
+        if node.func == terms.Mean:
+            return self._mean(h.xreplace({terms.X: x}), x, scope, trace, "Average over h")
+        title = f"{_PROFILES.get(node.func)}({', '.join(map(str, node.args))})"
+        if node.func == terms.EdgeMean:
+            f = h.xreplace({terms.X: x, terms.Y: y})
+            near, far = f.as_independent(y, as_Add=False)
+            inner = _Inner(r(x, y) * far, y)
+            return self._mean(near * inner, x, scope, trace, "Average over edges")
+        if node.func == terms.LogFixedGF:
+            f = sp.log(1 - (1 - node.args[0]) * r(h, x))
+            return self._mean(f, x, scope, trace, "Logarithm of the generating function, over N")
+        f = {
+            terms.q: r(h, x),
+            terms.w: r(h, x) * terms.q(x),
+            terms.s: r(node.args[0], x) * r(h, x),
+            # With r(h,x) inside, the pairs that are not joined cost nothing.
+            terms.t: _Inner(r(h, x) * r(h, y) * r(x, y), y),
+        }[node.func]
+        return self._mean(f, x, scope, trace, title)
+
+    def _mean(self, f: Expr, x: Symbol, scope: Scope, trace: Trace, title: str) -> Expr:
+        """∫ ρ(x) f dx."""
+        setting, span = self.setting, self.setting.span(x)
+        if setting.labels is not None:
+            values = (
+                self._integrand(terms.rho(h) * f.xreplace({x: h}), scope, trace, title)
+                for h in setting.labels
+            )
+            total = self.simplify(sp.Add(*values), scope, trace)
+            trace.add([Step(title, total)] if "inner" not in title else [])
+            return total
+        inside, density = scope.inside(span), self.write(terms.rho(x), scope, trace)
+        deltas = [g for g in sp.Mul.make_args(f) if g.func == terms.Delta and g.has(x)]
+        written = self._integrand(f, inside, trace, title)
+        if x not in symbols(written) and not deltas:
+            return written  # ρ is normalised.
+        integrand = density * written
+        whole = unevaluated(integrand, span)
+        if not self.closing:
+            return whole
+        scope = scope.around(integrand * sp.Mul(*(delta.args[0] for delta in deltas)))
+        derive: Callable[[], Closed] = lambda: close(integrand, span, self.root(scope), scope.spans)  # noqa: E731
+        if deltas:
+            k, mean = deltas[0].args
+            weight = density * self._integrand(f / deltas[0], inside, trace, title)
+            mu = self.write(mean, inside, trace)
+            derive = lambda: invert(weight, k, mu, span, self.root(scope), scope.spans)  # noqa: E731
+        trace.add([Step(f"{title}: the {'sum' if span.discrete else 'integral'}", whole)])
+        try:
+            closed = derive()
+        except NoClosedForm:
+            return self._left_open(integrand, span, scope, trace)
+        if closed.regions not in (whole, closed.expr):
+            trace.add([Step(f"{title}: its regions", closed.regions)])
+        result = closed.expr
+        if setting.is_unspecified:
+            total = unevaluated(density.xreplace({x: BOUND}), setting.span(BOUND))
+            result = result.xreplace({total: sp.S.One})
+        trace.add([Step(f"{title}: the result", result)], closed.poles)
+        return result
+
+    def _left_open(self, integrand: Expr, span: Range, scope: Scope, trace: Trace) -> Expr:
+        if not integrand.has(sp.Piecewise, sp.Heaviside, sp.Min, sp.Max, sp.Abs, sp.DiracDelta):
+            integrand = self.simplify(integrand, scope.inside(span), trace)
+        return unevaluated(integrand, span)
+
+    def _integrand(self, f: Expr, scope: Scope, trace: Trace, title: str) -> Expr:
+        inner = {
+            node: self._mean(*node.args, scope, trace, f"{title}, inner part")
+            for node in nodes(f)
+            if node.func == _Inner
+        }
+        slots = {node: sp.Dummy() for node in inner}
+        written = self.write(f.xreplace(slots), scope, trace)
+        return written.xreplace({slots[node]: value for node, value in inner.items()})
+
+    def _eigenvalue(self, node: Expr, scope: Scope, trace: Trace) -> Expr:
+        """For r = f(h) f(h'), the one eigenvalue is N ⟨r(h,h)⟩. Two classes give a quadratic."""
+        kernel, labels, r, rho = self.setting.r, self.setting.labels, terms.r, terms.rho
+        if labels is not None and len(labels) == 2:
+            a, b = labels
+            first, second = rho(a) * r(a, a), rho(b) * r(b, b)
+            spread = sp.sqrt((first - second) ** 2 + 4 * rho(a) * rho(b) * r(a, b) ** 2)
+            return self.write(node.args[0] * (first + second + spread) / 2, scope, trace)
+        if kernel is not None and not kernel.has(sp.Piecewise, sp.Min, sp.Max):
+            factors = sp.Mul.make_args(
+                sp.expand_power_base(sp.expand_power_exp(kernel), force=True)
+            )
+            if not any(factor.has(H) and factor.has(H1) for factor in factors):
+                return self.write(node.args[0] * terms.Mean(r(terms.X, terms.X)), scope, trace)
+        return node
+
+
+_Inner = sp.Function("Inner")
+"""Inner(f, y) = ∫ ρ(y) f dy, inside another average."""

@@ -1,0 +1,177 @@
+"""A whole formula: its general form, its atoms, and its forms at special values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+from sympy import Basic, Expr, Symbol
+
+from hvtheory.model.symbols import H
+from hvtheory.symbolic import special_values
+from hvtheory.symbolic.assumptions import Assumptions
+from hvtheory.symbolic.integrate import is_closed
+from hvtheory.symbolic.switches import NoClosedForm, nodes, symbols
+from hvtheory.symbolic.values import floats
+from hvtheory.theory import terms
+from hvtheory.theory.closed import propagators
+from hvtheory.theory.closed.averages import Averages, Step, Trace
+from hvtheory.theory.closed.scope import Scope
+from hvtheory.theory.closed.setting import Setting
+
+
+@dataclass(frozen=True)
+class Solution:
+    expr: Expr
+    steps: tuple[Step, ...]
+    atoms: tuple[tuple[Expr, Expr], ...]
+    conditions: tuple[Basic, ...]
+
+
+class Solver:
+    """Solves the formulas of one setting, and keeps a solver for each special value."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self.averages = setting, Averages(setting)
+        self._special: dict[tuple[Symbol, Expr], Solver] = {}
+        self._solved: dict[Expr, Solution] = {}
+
+    def solve(self, formula: Expr) -> Solution:
+        if formula not in self._solved:
+            self._solved[formula] = self._solve(formula)
+        return self._solved[formula]
+
+    def _solve(self, formula: Expr) -> Solution:
+        scope, trace = Scope.of(formula, self.setting), Trace()
+        atoms: list[tuple[Expr, Expr]] = []
+        general = self._with_atoms(formula, trace, atoms)
+        special, conditions = [], []
+        known, variables = self.averages.root(scope).known, [span.x for span in scope.spans]
+        poles = (
+            g for g in trace.poles if not any(s.is_Dummy for s in symbols(g) - symbols(formula))
+        )
+        for symbol, value in special_values.solutions(poles, known, variables):
+            if not self._is_needed(general, symbol, value, scope):
+                continue
+            solver = self._at(symbol, value) if symbol in self.setting.parameters else self
+            there = solver.solve(formula.subs(symbol, value))
+            equation = sp.Eq(symbol, value, evaluate=False)
+            if is_closed(general) and not is_closed(there.expr):
+                conditions.append(~equation)
+            elif there.expr is not sp.nan:
+                special.append((there.expr, equation))
+                conditions += [~equation | condition for condition in there.conditions]
+        if formula.has(terms.Mean, terms.LogFixedGF):
+            conditions += [bound for z in scope.arguments for bound in (z >= 0, z <= 1)]
+        expr = special_values.with_cases(special, general)
+        return Solution(expr, (*trace.steps, Step("Result", expr)), tuple(atoms), tuple(conditions))
+
+    def _at(self, symbol: Symbol, value: Expr) -> "Solver":
+        if (symbol, value) not in self._special:
+            self._special[symbol, value] = Solver(self.setting.at(symbol, value))
+        return self._special[symbol, value]
+
+    def _is_needed(self, general: Expr, symbol: Symbol, value: Expr, scope: Scope) -> bool:
+        """Whether the symbol can have this value, and the general form fails there."""
+        inside = symbols(value) | {symbol}
+        spans = [span for span in scope.spans if span.x != symbol]
+        if inside & {H} - {span.x for span in scope.spans}:
+            return False  # A pole of a profile, under an integral.
+        known = self.averages.root(scope).known
+        if known.decide(sp.Eq(symbol, value, evaluate=False)) is False:
+            return False
+        known = special_values.restricted(known, symbol, value)
+        for x, lower, upper, discrete in spans:
+            known = known.between(x, lower.subs(symbol, value), upper.subs(symbol, value), discrete)
+        for x, lower, upper, discrete in scope.spans:
+            if x == symbol:
+                if discrete and value.is_Rational and not value.is_Integer:
+                    return False
+                bounds = [g for g in (value - lower, upper - value) if not g.has(sp.oo)]
+                if any(known.positive(-g) for g in bounds):
+                    return False
+                known = known.assuming(*(sp.Ge(g, 0) for g in bounds))
+        return bool(known.points.size) and _fails(general, symbol, value, known)
+
+    def _with_atoms(
+        self,
+        formula: Expr,
+        trace: Trace,
+        atoms: list[tuple[Expr, Expr]],
+        done: tuple[Expr, ...] = (),
+    ) -> Expr:
+        """Where k̄(h) is flat, a density has a δ function, and a ratio has a value of its own."""
+        deltas = [n for n in nodes(formula) if n.func == terms.Delta and n.args[0] not in done]
+        if not deltas:
+            return self._regular(formula, trace)
+        k = min((delta.args[0] for delta in deltas), key=sp.default_sort_key)
+        if not k.is_Symbol:
+            free = sp.Dummy("k")
+            moved = {d: terms.Delta(free, d.args[1]) for d in deltas if d.args[0] == k}
+            return self._with_atoms(formula.xreplace(moved), trace, atoms, done).subs(free, k)
+        result = self._with_atoms(formula, trace, [], (*done, k))
+        own = []
+        for level in self._levels(trace):
+            flat = {d: propagators.Flat(level, d.args[1]) for d in deltas if d.args[0] == k}
+            value = self._with_atoms(formula.xreplace(flat).xreplace({k: level}), trace, [], done)
+            if value is not sp.nan and (value != 0 or not _order(formula, k)):
+                own.append((level, value))
+        atoms += own
+        if _order(formula, k):
+            return result + sp.Add(*(weight * sp.DiracDelta(k - level) for level, weight in own))
+        return special_values.with_cases(
+            [(v, sp.Eq(k, level, evaluate=False)) for level, v in own], result
+        )
+
+    def _levels(self, trace: Trace) -> list[Expr]:
+        setting, scope = self.setting, Scope((self.setting.span(H),))
+        means = [
+            self.averages.write(setting.size * terms.q(h), scope, trace)
+            for h in setting.labels or [H]
+        ]
+        root = self.averages.root(Scope())
+        return list(dict.fromkeys(mu for mean in means for mu in propagators.levels(mean, root)))
+
+    def _regular(self, formula: Expr, trace: Trace) -> Expr:
+        scope, labels = Scope.of(formula, self.setting), self.setting.labels
+        hidden = [span.x for span in scope.spans if span == self.setting.span(span.x)]
+        if labels is not None and hidden:
+            h = hidden[0]
+            values = (self._regular(formula.xreplace({h: label}), trace) for label in labels)
+            return sp.Piecewise(*zip(values, (sp.Eq(h, label) for label in labels), strict=True))
+        written = self.averages.write(formula, scope, trace)
+        # p(h'|h) reads best as ρ r/q, and keeps the kernel's own values where it jumps.
+        kept = [f for f in sp.Mul.make_args(formula) if f.func == terms.r and labels is None]
+        kernel = self.averages.write(sp.Mul(*kept), scope, trace)
+        if kernel.has(sp.Heaviside, sp.Piecewise, sp.Min, sp.Max, sp.Abs):
+            rest = self.averages.write(formula / sp.Mul(*kept), scope, trace)
+            return kernel * self.averages.simplify(rest, scope, trace)
+        return self.averages.simplify(written, scope, trace)
+
+
+def _order(node: Expr, k: Symbol) -> int:
+    """1 for a density in k, and 0 for a ratio of densities."""
+    if node.func == terms.Delta:
+        return int(node.args[0] == k)
+    if node.is_Pow:
+        return int(node.exp * order) if (order := _order(node.base, k)) else 0
+    orders = [_order(arg, k) for arg in node.args]
+    return sum(orders) if node.is_Mul else max(orders, default=0)
+
+
+def _fails(general: Expr, symbol: Symbol, value: Expr, known: Assumptions) -> bool:
+    """Whether the general form has no value there, or another than close by."""
+    if not is_closed(general) and not general.subs(symbol, value).has(sp.nan, sp.zoo):
+        return False
+    points = known.points.first(24)
+    try:
+        with np.errstate(all="ignore"):
+            at = floats(value, points) + np.zeros(points.size)
+            found = []
+            for shift in (0, 1e-4, -1e-4):
+                points[symbol] = at + shift
+                found.append(floats(general, points) + np.zeros(points.size))
+            here, *near = found
+            steady = np.any([np.isclose(here, side, rtol=1e-2, atol=1e-3) for side in near], axis=0)
+            return not np.all(steady)
+    except NoClosedForm:
+        return True
