@@ -5,8 +5,10 @@ import io
 import math
 import os
 import re
+import unicodedata
 import warnings
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -76,8 +78,7 @@ def _split(text: str, delimiter: str) -> list[Row]:
         row
         for row in kept
         if not row.cells[0].startswith(("#", "%"))
-        or row.cells[0].lower() in _MISSING
-        or (width == 1 and row.cells[0].endswith(("!", "?")) and row.cells[0].isupper())
+        or _is_missing(row.cells[0])
         or (delimiter != " " and len(row.cells) == width > 1)
     ]
 
@@ -99,17 +100,7 @@ def _table(rows: list[Row], column: Any) -> tuple[list[str] | None, list[Row]]:
     if not numeric:
         raise ModelError("The file has no column of numbers. Give one value for each vertex.")
 
-    def is_text(row: Row) -> bool:
-        if isinstance(column, str) and _folded(column) in map(_folded, row.cells):
-            return True
-        cells = [row.cells[i] for i in numeric if i < len(row.cells)]
-        words = [c for c in cells if re.search(r"[^\W\d_]", c) and not _is_number(c)]
-        blank = not any(cells) and (len(row.cells) < width or not any(map(_is_number, row.cells)))
-        return blank or any(word.lower() not in _MISSING for word in words)
-
-    start = next((i for i, row in enumerate(rows) if not is_text(row)), len(rows))
-    if start == 0 and rows[0].cells == ["", *map(str, range(width - 1))]:
-        start = 1  # What pandas writes above unnamed columns.
+    start = _first_data(rows, numeric, width, column)
     if start == len(rows):
         raise ModelError("The file has headings but no values. Give one for each vertex.")
     for row in rows[start:]:
@@ -119,6 +110,10 @@ def _table(rows: list[Row], column: Any) -> tuple[list[str] | None, list[Row]]:
                 "in it is part of a number or a name, write a decimal point, or use quotes."
             )
         row.cells.extend([""] * (width - len(row.cells)))
+    gaps = [b.line - 1 for a, b in pairwise(rows[max(start - 1, 0) :]) if b.line > a.line + 1]
+    if width == 1 and 0 < len(gaps) < len(rows) - 1:
+        message = f"Skipped lines with no value, the first at line {gaps[0]}: they give no vertex."
+        warnings.warn(message, InputWarning, stacklevel=4)
     if start > 1:
         skipped = ", ".join(repr(row.cells[0][:40]) for row in rows[: min(start - 1, 3)])
         message = (
@@ -126,6 +121,27 @@ def _table(rows: list[Row], column: Any) -> tuple[list[str] | None, list[Row]]:
         )
         warnings.warn(message, InputWarning, stacklevel=4)
     return rows[start - 1].cells if start else None, rows[start:]
+
+
+def _first_data(rows: list[Row], numeric: list[int], width: int, column: Any) -> int:
+    """How many rows are titles and headings. A row with a number in it is data, however broken."""
+    if isinstance(column, str):
+        for i, row in enumerate(rows[:_SAMPLE]):
+            if len(row.cells) >= width and _folded(column) in map(_folded, row.cells):
+                return i + 1
+    if width > 1 and rows[0].cells == ["", *map(str, range(width - 1))]:
+        return 1  # What pandas writes above unnamed columns.
+    for i, row in enumerate(rows):
+        cells = [row.cells[j] for j in numeric if j < len(row.cells)]
+        if any(_is_number(cell) or _is_missing(cell) or cell[:1].isdigit() for cell in cells):
+            return i
+        if width > 1 and len(cells) == len(numeric) and any(cells) and any(row.cells[1:]):
+            return i + 1
+    return len(rows)
+
+
+def _is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING or bool(re.fullmatch(r"#[A-Z/0]+[!?]", cell))
 
 
 def _folded(heading: str) -> str:
@@ -165,7 +181,7 @@ def _only_numbers(header: list[str] | None, rows: list[Row]) -> int:
 
 
 def _numbers(rows: list[Row], index: int) -> list[float]:
-    cells = [row.cells[index].replace("−", "-") for row in rows]
+    cells = [unicodedata.normalize("NFKC", row.cells[index]).replace("−", "-") for row in rows]
     commas = [cell for cell in cells if "," in cell]
     # 0,5 settles that the comma is a decimal mark. 1,234 alone does not.
     decimal = not all(map(_THOUSANDS.fullmatch, commas)) and not any("." in c for c in cells)

@@ -22,6 +22,8 @@ from hvtheory.networks.atomic import replacing
 from hvtheory.networks.text import decode
 
 FORMAT = 1
+# What a web page or a word processor makes of spaces and quotes.
+_TYPOGRAPHY = str.maketrans("\xa0“”", ' ""')
 
 
 def _from_counts(
@@ -59,6 +61,8 @@ def _parse(text: str) -> dict[str, Any]:
     except RecursionError:
         raise ModelError("The file is nested too deeply to be a model.") from None
     except ValueError as error:
+        if text != text.translate(_TYPOGRAPHY):
+            return _parse(text.translate(_TYPOGRAPHY))
         raise ModelError(
             f"This is not valid TOML: {error}. Write each line as key = value, with formulas in "
             'straight double quotes, as in r = "h*h\'/N".'

@@ -115,7 +115,7 @@ def values_in(tmp_path, text, column=None):
     ("text", "column"),
     [
         ("1.5\n2\n30\n", None),
-        ("# fitness\r\n1.5\r\n\r\n2\r\n3e1", None),
+        ("# fitness\r\n1.5\r\n2\r\n3e1", None),
         ("hidden variable\n1.5\n2\n30\n", None),
         ('name,h\n"Smith, J",1.5\n#b,2\nc,30\n', None),
         ("id;Fitness \n1;1,5\n2;2\n3;30\n;\n", "fitness"),
@@ -130,6 +130,16 @@ def test_a_column_reads_however_it_was_saved(text, column, tmp_path):
     assert values_in(tmp_path, text, column) == [1.5, 2, 30]
 
 
+def test_a_file_pasted_from_a_page_is_read(tmp_path):
+    (tmp_path / "m.toml").write_text("rho\xa0= “1”\nr = 0.5\nsupport = [0, 1]", encoding="utf-8")
+    assert load(tmp_path / "m.toml") == Model(1, 0.5, (0, 1))
+
+
+def test_a_gap_in_a_lone_column_is_skipped_aloud(tmp_path):
+    with pytest.warns(InputWarning, match="line 3"):
+        assert values_in(tmp_path, "h\n1\n\n2\n3\n") == [1, 2, 3]
+
+
 def test_a_title_is_skipped_aloud(tmp_path):
     with pytest.warns(InputWarning, match="Survey"):
         assert values_in(tmp_path, "Survey\nname,h\na,1\nb,2\n") == [1, 2]
@@ -141,6 +151,8 @@ def test_a_title_is_skipped_aloud(tmp_path):
         ("id,h\n1,2\n2,3\n", None, "Several columns hold numbers: 'id', 'h'"),
         ("id,fitness\n1,2\n2,3\n", "fitnes", "Did you mean fitness"),
         ("id,h\n1,2\n2,\n3,4\n4,5\n", "h", "Line 3"),
+        ("name,h\na,#DIV/0!\nb,1\nc,2\n", 1, "Line 2"),
+        ("name,h\na,about 3\nb,1\nc,2\n", None, "Line 2"),
         ("h\nNA\n1\n2\n", None, "Line 2"),
         ("h\n1\n2\nabout 3\n4\n5\n", None, "Line 4"),
         ("h\n1,5\n2,5\n3,5\n", 0, "Line 2 has more cells"),
