@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,14 +11,26 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from hvtheory.display.tables import Table, json_value
 from hvtheory.errors import InputError
+from hvtheory.networks import tables
 from hvtheory.networks.graphs import Edges, Network, as_edges
 from hvtheory.networks.triangles import Counts, triangles
 
 if TYPE_CHECKING:
-    pass
+    from matplotlib.axes import Axes
 
 Floats = NDArray[np.float64]
+
+CONVENTION = (
+    "A vertex with k < 2 has no clustering. mean_clustering leaves it out, as igraph does; "
+    "mean_clustering_all counts it as 0, as NetworkX does."
+)
+_SUMMARY = (
+    *("mean_degree", "max_degree", "isolated", "uncorrelated_annd", "assortativity"),
+    *("transitivity", "mean_clustering", "mean_clustering_all"),
+)
+_SHOWN_DEGREES = 25
 
 
 class DegreeSums(NamedTuple):
@@ -74,7 +87,7 @@ def measure(graph: Any, *, size: int | None = None) -> Measurement:
 class Measurement:
     """A network's statistics. Arrays and matrices are indexed by the degree, from 0.
 
-    A vertex with k < 2 has no clustering: its c_i is NaN, and means leave it out.
+    A vertex with k < 2 has no clustering: its c_i is NaN, and `mean_clustering` leaves it out.
     """
 
     def __init__(self, network: Network) -> None:
@@ -90,6 +103,20 @@ class Measurement:
     @property
     def mean_degree(self) -> float:
         return 2 * self.edge_count / self.size
+
+    @property
+    def max_degree(self) -> int:
+        return len(self._k) - 1
+
+    @property
+    def isolated(self) -> int:
+        """The number of vertices with no edge."""
+        return int(self.sums.vertices[0])
+
+    @property
+    def uncorrelated_annd(self) -> float:
+        """⟨k²⟩/⟨k⟩, which k̄nn(k) would be at every k if there were no correlations."""
+        return float(ratio(self.sums.vertices @ self._k**2, 2 * self.edge_count))
 
     @cached_property
     def degree_distribution(self) -> Floats:
@@ -120,6 +147,17 @@ class Measurement:
     def mean_clustering(self) -> float:
         """The mean of c_i over the vertices with k ≥ 2, as in igraph."""
         return float(ratio(np.nansum(self.local_clustering), self.sums.vertices[2:].sum()))
+
+    @property
+    def mean_clustering_all(self) -> float:
+        """The mean of c_i over all vertices, with 0 for k < 2, as in NetworkX."""
+        return float(np.nansum(self.local_clustering) / self.size)
+
+    @cached_property
+    def local_annd(self) -> Floats:
+        """The mean degree of each vertex's neighbours."""
+        others = self.degrees[self._edges[:, ::-1]].ravel()
+        return ratio(np.bincount(self._edges.ravel(), others, self.size), self.degrees)
 
     @property
     def transitivity(self) -> float:
@@ -169,3 +207,55 @@ class Measurement:
         ).tocsr()
         pairs = around.T @ around - sparse.diags_array(around.sum(axis=0))
         return (pairs / (self.sums.vertices[int(k)] * k * (k - 1))).tocsr()
+
+    def summary(self) -> dict[str, float]:
+        """The figures that describe the whole network."""
+        counts = {"vertices": self.size, "edges": self.edge_count}
+        return counts | {name: getattr(self, name) for name in _SUMMARY}
+
+    def table(self, kind: str = "degree", *, bins: int | None = None) -> Table:
+        """A table, which has `.csv()` and `.json()`, with a row for each:
+
+        - degree that occurs: N_k, P(k), P(degree ≥ k), k̄nn(k) and c(k);
+        - joint pair of degrees (k, k'): E_kk', P(k,k') and P(k'|k);
+        - vertex: its degree, its neighbours' mean degree, and c_i;
+        - summary figure.
+
+        `bins` is a number of logarithmic bins per decade of k. Probabilities are then per unit
+        of k, and the rest are means over the vertices in the bin.
+        """
+        return tables.table(self, kind, bins)
+
+    def to_dict(self, *, bins: int | None = None) -> dict[str, Any]:
+        """The summary and the table by degree, fit for strict JSON."""
+        figures = {name: json_value(value) for name, value in self.summary().items()}
+        return figures | {"by_degree": self.table(bins=bins).records()}
+
+    def json(self, *, bins: int | None = None) -> str:
+        return json.dumps(self.to_dict(bins=bins), indent=2, allow_nan=False)
+
+    def plot(
+        self,
+        quantity: str | None = None,
+        *,
+        bins: int | None = None,
+        ax: Axes | None = None,
+        **style: Any,
+    ) -> Any:
+        """A Figure of degree_distribution, annd and clustering; or the Axes of one of them."""
+        if quantity is not None or ax is not None:
+            return tables.draw_curve(self, quantity or "degree_distribution", bins, ax, **style)
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(figsize=tables.FIGURE_SIZE, layout="constrained")
+        return tables.draw_curves(self, bins, figure, **style)
+
+    def _brief(self) -> Table:
+        return self.table(bins=bool(np.count_nonzero(self.sums.vertices) > _SHOWN_DEGREES))
+
+    def __repr__(self) -> str:
+        return f"{self.table('summary')}\n\n{self._brief()}"
+
+    def _repr_html_(self) -> str:
+        note = CONVENTION.replace("<", "&lt;")
+        return f"{self.table('summary').html()}{self._brief().html()}<p>{note}</p>"

@@ -143,7 +143,7 @@ def _recognise(head: str) -> str:
         if re.search(pattern, head[:2000]):
             raise NetworkFileError(
                 f"The file is {name}, which cannot be read as a network. Export it as GraphML, "
-                f"GML or CSV; or, if it is an edge list, give {option('format', 'edgelist')}."
+                "GML or CSV; or, for an edge list, give format='edgelist' (--input-format edgelist)."
             )
     return "edgelist"
 

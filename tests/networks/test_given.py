@@ -34,8 +34,9 @@ def probabilities(values, r):
 
 def agrees(estimate, expected, rtol=1e-9):
     """Close, and within the error that is claimed."""
-    values, errors = estimate
-    np.testing.assert_allclose(values, expected, rtol=rtol, atol=1e-14 * (np.min(expected) <= 0))
+    np.testing.assert_allclose(
+        estimate[0], expected, rtol=rtol, atol=1e-14 * (np.min(expected) <= 0)
+    )
     covered(estimate, expected)
 
 
@@ -80,7 +81,7 @@ def test_exact_regime_is_the_mean_over_every_graph(name):
     closed = np.einsum("gij,gjl,gli->gi", graphs, graphs, graphs)
     k = np.arange(n + 1)
     has = degree[..., None] == k
-    each = np.einsum("g,gik->ik", weight, has)
+    each = np.array([[math.fsum(weight[x]) for x in vertex.T] for vertex in has.swapaxes(0, 1)])
     vertices = each.sum(axis=0)
     joint = np.einsum("g,gij,gik,gjl->kl", weight, graphs, has, has, optimize=True)
     mean = weight @ degree

@@ -13,7 +13,6 @@ from hvtheory.networks.formats.headers import NUMBER
 from hvtheory.networks.formats.listing import (
     Listing,
     broken,
-    lines,
     numbers_or_none,
     shown,
     unescape,

@@ -1,0 +1,209 @@
+"""`hvtheory measure` and `hvtheory mimic`: a real network's statistics, and a random twin."""
+
+import shlex
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hvtheory.cli import options
+from hvtheory.cli.output import (
+    F,
+    as_json,
+    emit,
+    format_for,
+    format_options,
+    noted,
+    output_option,
+    show_table,
+)
+from hvtheory.errors import InputError
+from hvtheory.networks.atomic import replacing
+
+if TYPE_CHECKING:
+    from hvtheory.networks.graphs import Network
+    from hvtheory.networks.measure import Measurement
+
+_PICTURES = (".png", ".svg", ".pdf")
+_NETWORK = click.argument("network", type=click.Path(path_type=Path, readable=False))
+_READING = (
+    click.option(
+        "--input-format",
+        type=click.Choice(["edgelist", "gml", "graphml", "pajek", "mtx"], case_sensitive=False),
+        help="[default: from the contents]",
+    ),
+    click.option("--encoding", metavar="NAME", help="The file's encoding, such as cp1251."),
+    click.option("--header/--no-header", default=None, help="Whether the first row is a header."),
+    click.option("--delimiter", metavar="CHARACTER", help="Between columns; or tab, or space."),
+    click.option(
+        "--columns", nargs=2, metavar="A B", help="Those of the vertices: names, or numbers from 1."
+    ),
+    click.option("--skip", type=options.Count(0), default=0, help="Opening lines to ignore."),
+    click.option("--comments", metavar="CHARACTERS", help="What starts a comment.  [default: #%]"),
+    click.option("--text-ids", is_flag=True, help="Take every id as a name, exactly as written."),
+)
+
+
+def _reading_options(command: F) -> F:
+    for option in reversed(_READING):
+        command = option(command)
+    return command
+
+
+@click.command()
+@_NETWORK
+@click.option(
+    "--table",
+    type=click.Choice(["degree", "joint", "vertex", "summary"], case_sensitive=False),
+    help="P(k), ANND and c(k); E_kk', P(k,k') and P(k'|k); c_i; or the overall figures.  "
+    "[default: summary and degree]",
+)
+@click.option("--bins", type=options.Count(1), metavar="N", help="Logarithmic bins per decade.")
+@format_options("table", "csv", "json")
+@output_option("Write the table here; .csv and .json imply their format.")
+@output_option("Plot P(k), ANND and c(k) in this .png, .svg or .pdf file.", "--plot")
+@_reading_options
+def measure(
+    network: Path,
+    table: str | None,
+    bins: int | None,
+    format: str | None,
+    output: Path | None,
+    plot: Path | None,
+    **reading: Any,
+) -> None:
+    """Measure a network's degrees, degree correlations and clustering.
+
+    NETWORK is an edge list, or a CSV, GML, GraphML, Pajek or Matrix Market file, compressed or not.
+    It is read as a simple undirected graph, and a warning says what that drops.
+
+    \b
+    Examples:
+      hvtheory measure network.txt --bins 5 --plot network.png
+      hvtheory measure network.gml --table joint -o joint.csv
+    """
+    from hvtheory.networks.measure import CONVENTION, Measurement
+
+    if output and output.suffix.lower() in _PICTURES and not plot:
+        plot, output = output, None
+    if plot and plot.suffix.lower() not in _PICTURES:
+        raise InputError(f"Cannot plot to {plot}. End the name in {', '.join(_PICTURES)}.")
+    _require_distinct(network, output, plot)
+    measured = Measurement(_read(network, **reading))
+    rows, format = measured.table(table or "degree", bins=bins), format_for(format, output)
+    if plot:
+        _plot(measured, bins, plot)
+    if format == "json":
+        content = measured.to_dict(bins=bins)
+        if table in ("joint", "vertex"):
+            content[f"by_{'pair' if table == 'joint' else table}"] = rows.records()
+        emit(as_json({**content, "convention": CONVENTION, "warnings": noted()}), output)
+    elif table or format == "csv":
+        show_table(rows, format, output)
+    else:
+        emit(f"{measured.table('summary')}\n\n{_wrapped(CONVENTION)}\n\n{rows}", output)
+
+
+@click.command()
+@_NETWORK
+@output_option("The twin, as .txt, .csv, .graphml, .gml or .net.")
+@click.option(
+    "--format",
+    metavar="NAME",
+    help="The twin's: edgelist, csv, graphml, gml or pajek.  [default: from the file's name]",
+)
+@options.seed_option
+@output_option("An HTML report: the real curves beside those of many twins.", "--report")
+@click.option("--runs", type=options.Count(1), help="Twins for the report.  [default: up to 200]")
+@click.option("--workers", type=options.Count(1), help="Processes for the report.")
+@click.option("--json", "json", is_flag=True, help="Print the results as JSON.")
+@_reading_options
+def mimic(
+    network: Path,
+    output: Path | None,
+    format: str | None,
+    seed: int | None,
+    report: Path | None,
+    runs: int | None,
+    workers: int | None,
+    json: bool,
+    **reading: Any,
+) -> None:
+    """Draw a random twin with a network's degree correlations.
+
+    The twin has the network's vertex names, and its degrees and degree correlations in expectation.
+    NETWORK is read as by `hvtheory measure`.
+
+    \b
+    Example:
+      hvtheory mimic network.txt -o twin.graphml --seed 1 --report twin.html
+    """
+    from hvtheory.explore import mimic as twins
+    from hvtheory.networks.write import output_format
+
+    if output and output.suffix.lower() == ".html" and not (report or format):
+        report, output = output, None
+    if "-" in (str(output), str(report)):
+        raise InputError("mimic prints its summary, so give the name of a file in place of -.")
+    if output:
+        format = output_format(output, format)
+    _require_distinct(network, output, report)
+    twin = twins.mimic(_read(network, **reading), seed)
+    if output:
+        twin.write(output, format)
+    explained = twin.clustering()
+    content = {"file": output and str(output), **twin.to_dict(), "clustering": explained.records()}
+    if not json:
+        click.echo(f"{twin.table}\n\n{_wrapped(twin.keeps)}\n\n{_wrapped(twin.does_not_keep)}\n")
+        click.echo(f"The real c(k), and what degree correlations alone explain:\n{explained}\n")
+        done = f"Wrote the twin to {output}" if output else "To keep the twin, give -o FILE"
+        click.echo(f"{done} (seed {twin.seed}).")
+    if report:
+        title = f"Random twins of {network.name}"
+        command = _command(twin.seed if seed is None else None)
+        result = twin.report(
+            report, runs, workers=workers, title=title, command=command, notes=tuple(noted())
+        )
+        content |= {"report": str(report), "verdict": result.verdict}
+        if not json:
+            click.echo(f"Report: {report}")
+    if json:
+        emit(as_json({**content, "warnings": noted()}))
+
+
+def _read(path: Path, input_format: str | None, columns: Any, **reading: Any) -> "Network":
+    from hvtheory.networks.read import read_listing, warn_of
+
+    chosen = columns and tuple(int(x) if x.isdecimal() else x for x in columns)
+    listing = read_listing(path, format=input_format, columns=chosen, **reading)
+    warn_of(listing, path)
+    return listing.network
+
+
+def _require_distinct(*paths: Path | None) -> None:
+    seen: list[Path] = []
+    for path in filter(None, paths):
+        if (resolved := path.expanduser().resolve()) in seen and str(path) != "-":
+            raise InputError(f"{path} is named twice, and would be overwritten. Use another name.")
+        seen.append(resolved)
+
+
+def _plot(measured: "Measurement", bins: int | None, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from hvtheory.networks.tables import FIGURE_SIZE, draw_curves
+
+    figure = draw_curves(measured, bins, Figure(FIGURE_SIZE, layout="constrained"))
+    with replacing(path) as temporary:
+        figure.savefig(temporary, dpi=150)
+
+
+def _command(drawn_seed: int | None) -> str:
+    """The command line that repeats this one."""
+    words = ["hvtheory", *click.get_current_context().meta.get("hvtheory.arguments", [])]
+    return shlex.join(words + ([] if drawn_seed is None else ["--seed", str(drawn_seed)]))
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 88)
