@@ -8,8 +8,15 @@ import click
 
 from hvtheory.cli import options
 from hvtheory.cli.models import described
-from hvtheory.cli.output import as_json, emit, format_for, format_options, noted, output_option
-from hvtheory.display.progress import progress_bar
+from hvtheory.cli.output import (
+    as_json,
+    emit,
+    format_for,
+    format_options,
+    noted,
+    output_option,
+    status,
+)
 from hvtheory.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,7 +72,7 @@ def derive(
         raise InputError("--asymptotic goes with neither --all nor --steps.")
     usual = theory.quantities if everything else MAIN[4:6] if asymptotic else MAIN
     chosen = options.quantities(theory, names) or offered(theory, usual)
-    records = (_tail(q) if asymptotic else record(q, steps) for q in in_progress(chosen))
+    records = map(_tail, chosen) if asymptotic else (record(q, steps) for q in in_progress(chosen))
     format = format_for(format, output)
     if format == "json":
         content = {"model": described(model), "regime": regime, "limit": limit}
@@ -82,11 +89,9 @@ def offered(theory: "Theory", names: tuple[str, ...]) -> list["Quantity"]:
 
 
 def in_progress(quantities: list["Quantity"]) -> Iterator["Quantity"]:
-    """Each quantity once its formula is derived, with a bar that clears before it is printed."""
-    for done, quantity in enumerate(quantities):
-        with progress_bar(len(quantities), "Deriving", unit="formula", initial=done) as bar:
-            bar.set_postfix_str(quantity.name, refresh=False)
-            bar.display()
+    """Each quantity once its formula is derived. Meanwhile a terminal shows which one it is."""
+    for number, quantity in enumerate(quantities, 1):
+        with status(f"Deriving {quantity.name} ({number} of {len(quantities)})"):
             _ = quantity.expr
         yield quantity
 

@@ -41,6 +41,7 @@ class _ManyPoints(click.Command):
 @click.option("--sweep", multiple=True, metavar="NAME=POINTS", help="Vary a parameter.")
 @click.option("--solve", metavar="NAME", help="Find the value of it that gives --target.")
 @click.option("--target", metavar="VALUE", help="What the quantity should come to.")
+@click.option("--bracket", nargs=2, metavar="LOW HIGH", help="Where to look for the solution.")
 @options.regime_options
 @options.model_options
 @format_options("table", "csv", "json")
@@ -52,6 +53,7 @@ def evaluate(
     sweep: tuple[str, ...],
     solve: str | None,
     target: str | None,
+    bracket: tuple[str, str] | None,
     regime: str,
     limit: str | None,
     format: str | None,
@@ -75,8 +77,8 @@ def evaluate(
     from hvtheory.model.inputs import parameter_name
     from hvtheory.theory.theory import Theory
 
-    if (solve is None) != (target is None) or (solve and digits):
-        raise InputError("--solve and --target go together, and without --digits.")
+    if (solve is None) != (target is None) or (digits if solve else bracket):
+        raise InputError("--solve and --target go together, with any --bracket and no --digits.")
     model, names = options.take_model(words, rest)
     theory = Theory(model, regime, limit)
     chosen = options.quantities(theory, names)
@@ -94,8 +96,7 @@ def evaluate(
             # Floating point takes all points at once, and the other two one at a time.
             for batch in ([point] for point in points) if digits or solve else [points]:
                 if solve and target:
-                    goal = float(read_points(target, {})[0])
-                    found = [[here[0].solve(solve, goal, *map(float, batch[0]))]]
+                    found = [[_solved(here[0], solve, target, bracket, batch[0])]]
                 else:
                     found = _precise(here, batch[0], digits) if digits else _floats(here, batch)
                 for point, values in zip(batch, found, strict=True):
@@ -170,6 +171,16 @@ def _precise(chosen: Sequence["Quantity"], point: Point, digits: int) -> list[li
         else:
             row += [float(result.value), None]
     return [row]
+
+
+def _solved(
+    quantity: "Quantity", name: str, target: str, bracket: tuple[str, str] | None, point: Point
+) -> float:
+    from hvtheory.cli.points import read_number
+
+    ends = bracket and (float(read_number(bracket[0], {})), float(read_number(bracket[1], {})))
+    goal = float(read_number(target, {}))
+    return quantity.solve(name, goal, at=tuple(map(float, point)), bracket=ends)
 
 
 def _cell(value: Any) -> int | float:

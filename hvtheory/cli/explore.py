@@ -76,7 +76,7 @@ def explore(
         report(result, output)
         say(f"Report: {output}")
     if json:
-        content = {"model": described(stated), "regime": regime, "limit": limit}
+        content: dict[str, Any] = {"model": described(stated), "regime": regime, "limit": limit}
         content |= {"quantities": formulas, "check": result.to_dict()}
         emit(as_json({**content, "report": output and str(output), "warnings": noted()}))
     finish(result)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _TYPED = ("rho", "r", "support", "size", "discrete", "joint", "values", "column")
 
 
-class Count(click.ParamType):
+class Count(click.ParamType):  # type: ignore[type-arg,unused-ignore]
     """A whole number, which may be written 1e3."""
 
     name = "integer"

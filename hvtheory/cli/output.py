@@ -75,6 +75,19 @@ def complain(kind: str, message: str) -> None:
     click.echo(f"{kind}: " + "\n".join(map(printable, message.split("\n"))), err=True)
 
 
+@contextmanager
+def status(message: str) -> Iterator[None]:
+    """Show on a terminal what is going on, for work that has no steps to count."""
+    shown = sys.stderr.isatty()
+    if shown:
+        click.echo(f"{message}\r", nl=False, err=True)
+    try:
+        yield
+    finally:
+        if shown:
+            click.echo(" " * len(message) + "\r", nl=False, err=True)
+
+
 def as_json(content: Any) -> str:
     return json.dumps(content, indent=2, allow_nan=False)
 

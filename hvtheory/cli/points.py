@@ -33,15 +33,15 @@ def read_points(text: str, numbers: Numbers, whole: bool = False) -> list[sp.Exp
 def _item(item: str, numbers: Numbers, whole: bool) -> list[sp.Expr]:
     parts = re.split(r":|\.{2,3}", item)
     if len(parts) == 1:
-        return [_number(item, numbers)]
+        return [read_number(item, numbers)]
     if len(parts) > 3 or not all(map(str.strip, parts)):
         raise InputError(f"{item!r} is not a range. {_FORMS}")
-    first, last = (_number(part, numbers) for part in parts[:2])
+    first, last = (read_number(part, numbers) for part in parts[:2])
     if not (first.is_finite and last.is_finite):
         raise InputError(f"The range {item} has no end. Give two finite numbers.")
     if spacing := re.fullmatch(r"\s*log\s*(\d{0,9})\s*", parts[-1]):
         return _log_spaced(first, last, int(spacing[1] or _LOG_POINTS), whole)
-    step = _number(parts[2], numbers) if parts[2:] else sp.S.One
+    step = read_number(parts[2], numbers) if parts[2:] else sp.S.One
     if step == 0 or not step.is_finite or (last - first) / step < 0:
         raise InputError(f"The step of {item} does not lead from its start to its end. {_FORMS}")
     return [first + i * step for i in range(_allowed(int((last - first) / step) + 1))]
@@ -66,7 +66,7 @@ def _allowed(count: int) -> int:
     return count
 
 
-def _number(text: str, numbers: Numbers) -> sp.Expr:
+def read_number(text: str, numbers: Numbers) -> sp.Expr:
     value = put("the point", read_formula(text, ()), numbers)
     if not value.is_number:
         raise InputError(f"{text!r} is not a number. {_FORMS}")

@@ -77,7 +77,7 @@ class JointFormula(Source):
                 remedy = (
                     "Make it fall faster, or cut the support." if total else "Check the support."
                 )
-                total = "0" if total == 0 else "inf"
+                total = np.inf if total else 0
                 raise ModelError(f"joint sums to {total}, so it cannot be normalised. {remedy}")
         return self.at(numbers)
 

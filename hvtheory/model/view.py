@@ -76,8 +76,7 @@ def _decimal(value: sp.Expr) -> sp.Expr:
 
 def _support(lower: sp.Expr, upper: sp.Expr, discrete: bool) -> Line:
     if discrete:
-        ends = (lower, lower + 1) if upper == sp.oo else (lower, None, upper)
-        ends = (*ends, None) if upper == sp.oo else ends
+        ends = (lower, lower + 1, None) if upper == sp.oo else (lower, None, upper)
         plain = ", ".join("..." if end is None else text(end) for end in ends)
         typeset = ", ".join(r"\ldots" if end is None else latex(end) for end in ends)
         return Line("support", f"h = {plain}", f"h = {typeset}")

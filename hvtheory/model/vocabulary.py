@@ -126,7 +126,7 @@ _TABLE: list[tuple[str, int, int, Callable[..., Any]]] = [
     ("Integral", 2, 3, _over_range(sp.Integral)),
     ("rho", 1, 1, lambda x: sp.Function("rho")(as_number(x))),
 ]
-FUNCTIONS = {name.lower(): row for names, *row in _TABLE for name in names.split()}
+FUNCTIONS = {name.lower(): row[1:] for row in _TABLE for name in row[0].split()}
 # These are parameters too, unless a bracket follows. So is any name not listed above.
 ALSO_PARAMETERS = frozenset({"gamma", "beta", "zeta", "theta", "delta", "rho", "b", "step", "ne"})
 
