@@ -1,0 +1,1 @@
+"""Integrals, sums and formulas to any number of digits, in ball arithmetic."""

@@ -1,0 +1,160 @@
+"""q, w, t and s at any point: from a closed form where there is one, else by quadrature."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import arb, arb_mat
+
+from hvtheory.numeric.precise.accumulation import scale
+from hvtheory.numeric.precise.adaptive import CRUDE, SAFETY, Piece, total
+from hvtheory.numeric.precise.balls import ONE, ZERO, Balls, Remembered, balls, each
+from hvtheory.numeric.precise.cubature import Cubature, TooDeep
+from hvtheory.numeric.precise.evaluator import BallFunction, Term
+from hvtheory.numeric.precise.panels import Panel, cut
+from hvtheory.numeric.precise.quadrature import Divergent, Integrand
+from hvtheory.theory import terms
+from hvtheory.theory.precise.space import Space
+
+
+class InfiniteDegree(Divergent):
+    """q itself diverges, so a propagator has no meaning."""
+
+
+class Profiles:
+    """The inner integrals of the theory, each remembered at every point where it was needed.
+
+    `closed(name)` gives a closed form or None. Those named in `given` have no other source.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        closed: Callable[[str], BallFunction | None],
+        given: Mapping[str, object],
+    ) -> None:
+        self.space, self._closed, self._given = space, closed, given
+        self.cubature = Cubature(space.masses, self.kernel, space.curves)
+        self.q = Remembered(partial(self._either, "q", self._q))
+        self.w = Remembered(partial(self._either, "w", self._w))
+        self.t = Remembered(partial(self._either, "t", self._t))
+        self._shared = Remembered(partial(self._either, "s", self._s))
+        self._rows: dict[tuple[Any, ...], arb_mat] = {}
+
+    @cached_property
+    def terms(self) -> dict[Any, Term]:
+        return {
+            terms.rho: self.space.rho,
+            terms.r: self.space.r,
+            terms.q: self.q,
+            terms.w: self.w,
+            terms.t: self.t,
+            terms.s: self.s,
+            terms.LogFixedGF: Remembered(self._log_fixed_gf),
+        }
+
+    def along(self, h: arb, f: Callable[[Balls, Balls, int], Balls], level: int) -> arb:
+        """∫ ρ(x) f(r(h,x), x) dx."""
+        return total(self._pieces(h, f, level))
+
+    def _pieces(
+        self, h: arb, f: Callable[[Balls, Balls, int], Balls], level: int
+    ) -> list[Piece[Panel]]:
+        row = self._row(h)
+        return self.space.resolve(
+            lambda x, at: f(row(x, at), x, at), self.space.around(h), level, scale(h)
+        )
+
+    def kernel(self, x: Balls, y: Balls, level: int) -> Balls:
+        return self.space.r(x, y, level=level)
+
+    def _row(self, h: arb) -> Integrand:
+        return partial(self.kernel, balls(h))
+
+    def _either(self, name: str, numeric: Callable[..., arb], *point: arb, level: int) -> arb:
+        if (form := self._closed(name)) is not None:
+            value = form.sharp(*map(balls, point), level=level + 2 * CRUDE)[0]
+            if name in self._given and not value.is_finite() and form.expr.has(sp.oo):
+                raise InfiniteDegree if name == "q" else Divergent
+            if name in self._given or (value.is_finite() and value.rel_accuracy_bits() >= level):
+                return value
+        return numeric(*point, level=level)
+
+    def _q(self, h: arb, level: int) -> arb:
+        try:
+            return self.along(h, lambda r, x, at: r, level)
+        except Divergent:
+            raise InfiniteDegree from None
+
+    def _w(self, h: arb, level: int) -> arb:
+        return self.along(h, lambda r, x, at: _times(r, self.q, x, at), level)
+
+    def _s(self, h: arb, h1: arb, level: int) -> arb:
+        return total(self._common(h, h1, self.space.around(h, h1), level))
+
+    def _common(self, h: arb, h1: arb, panels: list[Panel], level: int) -> list[Piece[Panel]]:
+        first, second = self._row(h), self._row(h1)
+        return self.space.resolve(
+            lambda x, at: first(x, at) * second(x, at), panels, level, scale(h, h1)
+        )
+
+    def _t(self, h: arb, level: int) -> arb:
+        row = self._row(h)
+        try:
+            # These panels reach as far into the tails as the two edges at h do.
+            pieces = self._pieces(h, lambda r, x, at: r * (r + ONE / 2**20), level)
+            return self.cubature.of_product(row, [piece.region for piece in pieces], level)
+        except (Divergent, TooDeep):
+            shared = partial(self._shared, balls(h))
+            panels = cut(self.space.mesh, self.space.images([h], 2))
+            return total(
+                self.space.resolve(
+                    lambda x, at: _times(row(x, at), shared, x, at), panels, level, scale(h)
+                )
+            )
+
+    def s(self, x: Balls, y: Balls, level: int) -> Balls:
+        """s(x,y). On a grid, a smooth kernel makes it a product of matrices."""
+        is_grid = x.ndim == y.ndim == 2 and x.shape[1] == y.shape[0] == 1
+        if not (is_grid and self.space.is_smooth) or self._closed("s") is not None:
+            return self._shared(x, y, level=level)
+        x, y = x.ravel(), y.ravel()
+        pieces = self._common(x[0], y[0], self.space.mesh, level)
+        finest = max(piece.level for piece in pieces)
+        panels = [p.region for p in self._common(x[-1], y[-1], [p.region for p in pieces], level)]
+        value, doubt = arb_mat(len(x), len(y)), np.full(len(x) * len(y), ZERO)
+        for panel in panels:
+            fine = self._product(x, y, panel, max(finest, level), False)
+            value += fine
+            if not panel.is_direct(level):
+                gap = fine - self._product(x, y, panel, max(finest, level), True)
+                doubt += np.abs(balls(*gap.entries()))
+        values = each(lambda v, d: v + arb(0, d * 2**SAFETY), balls(*value.entries()), doubt)
+        return values.reshape(len(x), len(y))
+
+    def _product(self, x: Balls, y: Balls, panel: Panel, level: int, rough: bool) -> arb_mat:
+        def rows(h: Balls, weighted: bool) -> arb_mat:
+            key = (h[0], h[-1], len(h), panel, level, rough, weighted)
+            if key not in self._rows:
+                if len(self._rows) > 5000:
+                    self._rows.clear()
+                values = self.kernel(h[:, None], panel.nodes(level, rough).x[None, :], level)
+                values = values * self.space.masses(panel, level, rough) if weighted else values.T
+                self._rows[key] = arb_mat(*values.shape, list(values.ravel()))
+            return self._rows[key]
+
+        return rows(x, True) * rows(y, False)
+
+    def _log_fixed_gf(self, z: arb, h: arb, level: int) -> arb:
+        return self.along(h, lambda r, x, at: np.log1p(r * (z - 1)), level)
+
+
+def _times(r: Balls, f: Callable[..., Balls], x: Balls, level: int) -> Balls:
+    """r·f(x), without the cost of f where r is zero."""
+    used = ~np.equal(r, ZERO)
+    product = np.array(r)
+    if used.any():
+        product[used] *= f(x[used], level=level)
+    return product

@@ -1,0 +1,188 @@
+"""The propagators of `terms`, on balls."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+from flint import arb, arb_series, ctx
+
+from hvtheory.numeric.precise.balls import NAN, ONE, ZERO, Balls, each, power, precision
+from hvtheory.numeric.precise.evaluator import Term
+from hvtheory.numeric.precise.panels import span
+from hvtheory.numeric.precise.quadrature import integrate
+from hvtheory.theory import terms
+
+
+@lru_cache(maxsize=256)
+def _inverse_factorial(k: arb, bits: int) -> arb:
+    return (k + 1).rgamma()
+
+
+def _choose(n: arb, k: arb) -> arb:
+    if not (n.is_exact() and k.is_exact()):
+        return (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()
+    top, left, right = (_inverse_factorial(x, ctx.prec) for x in (n, k, (n - k).mid()))
+    return left * right / top
+
+
+def poisson(k: arb, mean: arb) -> arb:
+    if k < 0:
+        return ZERO
+    factor = _inverse_factorial(k, ctx.prec) if k.is_exact() else (k + 1).rgamma()
+    return _across(lambda m: (-m).exp() * power(m, k) * factor, mean, k, None)
+
+
+def binomial(k: arb, n: arb, p: arb) -> arb:
+    if k < 0 or k > n:
+        return ZERO
+    ways = _choose(n, k)
+    peak = ZERO if n.is_zero() else k / n
+    return _across(lambda x: ways * power(x, k) * power(1 - x, n - k), p, peak, ONE)
+
+
+def _across(f: Callable[[arb], arb], x: arb, peak: arb, top: arb | None) -> arb:
+    """f over a ball, for an f on [0, top] that rises to `peak` and then falls.
+
+    Ball arithmetic would add the errors of the rising and the falling factor, which cancel.
+    """
+    value = f(x)
+    if not x.is_finite() or value.rel_accuracy_bits() >= x.rel_accuracy_bits() - 8:
+        return value
+    low, high = x.lower().max(ZERO), x.upper() if top is None else x.upper().min(top)
+    value = f(low).union(f(high))
+    return value.union(f(peak)) if x.overlaps(peak) else value
+
+
+def _monotone(f: Callable[[arb], arb], x: arb, top: arb | None) -> arb:
+    """A tail probability over a ball. Arb's series for them may cancel at large k."""
+    if not x.is_finite():
+        return NAN
+    ends = {x.lower().max(ZERO), x.upper() if top is None else x.upper().min(top)}
+    values, wanted = [], ctx.prec // 2 + 16
+    for end in ends:
+        for doubling in range(6):
+            with precision(ctx.prec << doubling):
+                value = ZERO if end.is_zero() else f(end)
+            if value.rel_accuracy_bits() >= wanted:
+                break
+        values.append(value)
+    return values[0].union(values[-1])
+
+
+def _tail(first: arb, ratio: Callable[[int], arb], count: arb) -> arb:
+    """A sum of at most `count` terms, from the `first`, whose ratios are below 1 and falling."""
+    total = term = first
+    small, i = arb((1, -(ctx.prec // 2 + 32))), 0
+    while i + 1 < count:
+        step = ratio(i)
+        term *= step
+        total += term
+        i += 1
+        if i % 8 == 0 and not (rest := term * step / (1 - step)) > small * total:
+            return total + arb(0, rest.abs_upper())
+    return total
+
+
+def _is_long(k: arb, mean: arb) -> bool:
+    """Whether the terms from k on fall so slowly that an integral is quicker than their sum."""
+    return bool(k > 10**5 and abs(mean - k) < k / 64)
+
+
+def _area(density: Callable[[arb], arb], x: arb, peak: arb, top: arb) -> arb:
+    """The mass of a density on (0, top) up to x, found on the side that lacks its peak."""
+    panels = span(ZERO, x) if x < peak else span(x, top)
+    side = integrate(lambda y, _: each(density, y), panels, ctx.prec // 2 + 24)
+    return side if x < peak else 1 - side
+
+
+def poisson_tail(k: arb, mean: arb) -> arb:
+    k = k.ceil()
+
+    def tail(m: arb) -> arb:
+        if _is_long(k, m):
+            return _area(lambda x: poisson(k - 1, x), m, k - 1, arb.pos_inf())
+        if m < k:
+            return _tail(poisson(k, m), lambda i: m / (k + i + 1), arb.pos_inf())
+        return 1 - _tail(poisson(k - 1, m), lambda i: (k - 1 - i) / m, k)
+
+    return ONE if k <= 0 else _monotone(tail, mean, None)
+
+
+def binomial_tail(k: arb, n: arb, p: arb) -> arb:
+    k = k.ceil()
+
+    def tail(x: arb) -> arb:
+        if x == ONE:
+            return ONE
+        if _is_long(k.min(n - k), x * n - k + k.min(n - k)):
+            return _area(lambda y: n * binomial(k - 1, n - 1, y), x, (k - 1) / (n - 1), ONE)
+        odds = x / (1 - x)
+        if x * (n + 1) < k:
+            return _tail(binomial(k, n, x), lambda i: odds * (n - k - i) / (k + i + 1), n - k + 1)
+        return 1 - _tail(binomial(k - 1, n, x), lambda i: (k - 1 - i) / (n - k + i + 2) / odds, k)
+
+    return ONE if k <= 0 else ZERO if k > n else _monotone(tail, p, ONE)
+
+
+@lru_cache(maxsize=16)
+def _pair_ways(a: int, b: int, n: arb, bits: int) -> list[tuple[int, arb]]:
+    ways = (
+        (j, _choose(n, arb(a)) * _choose(arb(a), arb(j)) * _choose(n - a, arb(b - j)))
+        for j in range(min(a, b) + 1)
+        if not n - a - b + j < 0
+    )
+    return list(ways)
+
+
+def pair_binomial(a: arb, b: arb, n: arb, p: arb, p1: arb, both: arb) -> arb:
+    """Σ over the j vertices that join both ends, by Horner's rule."""
+    if a < 0 or b < 0 or a > n or b > n:
+        return ZERO
+    ways = _pair_ways(int(float(a)), int(float(b)), n.mid(), ctx.prec)
+    first, second = p - both, p1 - both
+    neither = 1 - p - second
+    apart, together = first * second, both * neither
+    total, lift = ZERO, ONE
+    for _, count in ways:
+        total = total * apart + count * lift
+        lift *= together
+    least, most = arb(ways[0][0]), arb(ways[-1][0])
+    total *= power(first, a - most) * power(second, b - most)
+    return total * power(both, least) * power(neither, n - a - b + least)
+
+
+def delta(k: arb, mean: arb) -> arb:
+    """δ(k − μ) at a point. The route gives its infinity a meaning before it comes to this."""
+    return NAN if k.overlaps(mean) else ZERO
+
+
+def delta_tail(k: arb, mean: arb) -> arb:
+    return NAN if not mean.is_finite() else ZERO if mean < k else ONE
+
+
+def exponential_coefficient(series: list[arb]) -> arb:
+    """The last coefficient of exp(Σ series[j] z^j)."""
+    before = ctx.cap
+    try:
+        ctx.cap = len(series)
+        return arb_series(series, prec=len(series)).exp()[len(series) - 1]
+    finally:
+        ctx.cap = before
+
+
+def _term(function: Callable[..., arb]) -> Term:
+    def term(*args: Balls, level: int) -> Balls:
+        return each(function, *args)
+
+    return term
+
+
+PROPAGATORS: dict[Any, Term] = {
+    terms.Poisson: _term(poisson),
+    terms.PoissonTail: _term(poisson_tail),
+    terms.Binomial: _term(binomial),
+    terms.BinomialTail: _term(binomial_tail),
+    terms.PairBinomial: _term(pair_binomial),
+    terms.Delta: _term(delta),
+    terms.DeltaTail: _term(delta_tail),
+}

@@ -1,0 +1,186 @@
+"""The route to any number of digits: a closed form if one comes quickly, else quadrature."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import sympy as sp
+from flint import arb, ctx
+from sympy import Expr, Symbol
+
+from hvtheory.errors import InputError, PrecisionError, UnavailableError
+from hvtheory.model.model import Model
+from hvtheory.model.symbols import H1, H
+from hvtheory.numeric.precise import digits as counting
+from hvtheory.numeric.precise.balls import NAN, precision, size
+from hvtheory.numeric.precise.evaluator import BallFunction
+from hvtheory.numeric.result import Result
+from hvtheory.symbolic.budget import OutOfTime, within
+from hvtheory.theory import terms
+from hvtheory.theory.derivation import Derivation, Derived
+from hvtheory.theory.precise.classes import Classes
+from hvtheory.theory.precise.means import Means
+from hvtheory.theory.precise.profiles import Profiles
+from hvtheory.theory.precise.space import Line
+
+T = TypeVar("T")
+
+SECONDS = 120.0
+"""The processor time that an evaluation may take, unless it is given another."""
+_SYMBOLIC_SECONDS = 2.0
+_FIRST_BITS = 20
+_ATTEMPTS = 7
+_ARB = threading.RLock()
+"""Arb has one working precision for all threads."""
+
+
+class PreciseRoute:
+    """Evaluates the formulas of one model and regime, and keeps what later calls can reuse.
+
+    `profiles` are forms of q, w or t that take the place of their integrals. With no `derivation`,
+    everything is done by quadrature.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        regime: str,
+        derivation: Derivation | None,
+        profiles: Mapping[str, Expr] | None = None,
+    ) -> None:
+        self.model, self.regime, self.derivation = model, regime, derivation
+        self.profiles = dict(profiles or {})
+        self._derived: dict[Expr, Derived | None] = {}
+        self._forms: dict[str, BallFunction | None] = {}
+        self._means: dict[int, Means] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PreciseRoute, (self.model, self.regime, self.derivation, self.profiles)
+
+    def evaluate(
+        self,
+        formula: Expr,
+        point: Mapping[Symbol, Expr],
+        digits: int,
+        seconds: float | None = None,
+    ) -> Result:
+        """The formula at this point, to so many digits. Raises `PrecisionError` if it cannot."""
+        if isinstance(digits, bool) or not hasattr(digits, "__index__") or digits < 1:
+            raise InputError(f"digits must be a whole number from 1 up, not {digits!r}.")
+        self.model.instance()
+        formula, numbers = sp.sympify(formula, strict=True), {**self.model.numbers(), **point}
+        seconds, found = SECONDS if seconds is None else seconds, [NAN]
+        with _ARB, precision(ctx.prec):
+            try:
+                result = within(seconds, self._search, formula, numbers, int(digits), found)
+            except OutOfTime:
+                cause, remedy = f"within {seconds:g} s", "allow more time with seconds=..., "
+            else:
+                if result is not None:
+                    return result
+                cause, remedy = "because its integrals do not settle", ""
+        had = max(map(counting.digits_in, found))
+        fewer = f"Ask for digits={had}, " if had else "Try fewer digits, "
+        raise PrecisionError(
+            f"{digits} digits cannot be had {cause}; {had or 'none'} could. "
+            f"{fewer}{remedy}or call the quantity for a floating-point value."
+        )
+
+    def _search(
+        self, formula: Expr, numbers: dict[Symbol, Expr], digits: int, found: list[arb]
+    ) -> Result | None:
+        bits = counting.bits_for(digits)
+        if (closed := self._closed_value(formula, numbers, bits)) is not None:
+            return counting.as_result(closed, "closed form", digits)
+        expr = formula.xreplace(numbers)
+        method = "summation" if self.model.discrete else "quadrature"
+        # Cheap passes come first, so that there is something to report if time runs out.
+        early = [n for n in (_FIRST_BITS, 56, 140) if 2 * n <= bits]
+        target, started = bits + 4, time.process_time()
+        for attempt in range(-len(early), _ATTEMPTS):
+            asked = early[attempt] if attempt < 0 else target
+            # Twice the bits tell a node from the edge that it stands a hair away from.
+            working = 2 * max(asked, 56) + 76 + max(0, counting.exact_bits(*numbers.values()) - 64)
+            with precision(64 * math.ceil(working / 64)):
+                value = self._quadrature().value(expr, asked)
+            if not isinstance(value, arb) or counting.accuracy(value) >= bits:
+                return counting.as_result(value, method, digits)
+            found.append(value)
+            if attempt < 0:
+                continue
+            if value.is_finite() and value.contains(0):
+                spent = time.process_time() - started > _SYMBOLIC_SECONDS
+                if size(value) < -bits and (attempt >= 3 or (attempt and spent)):
+                    return counting.as_result(value, method, digits)
+                target *= 2
+            elif attempt and counting.accuracy(value) < counting.accuracy(found[-2]) + 2:
+                return None
+            else:
+                target += 8 + math.ceil(min(bits - counting.accuracy(value), bits))
+        return None
+
+    def _closed_value(
+        self, formula: Expr, numbers: dict[Symbol, Expr], bits: int
+    ) -> arb | Expr | None:
+        """None where there is no closed form, or it is 0/0 at these numbers."""
+        expr = self._closed(formula, numbers)
+        if expr is None:
+            return None
+        try:
+            value = counting.closed_value(expr, numbers, bits)
+        except UnavailableError:
+            return None
+        if value == arb.pos_inf():
+            return sp.oo
+        if counting.accuracy(value) >= bits or (value.is_finite() and size(value) < -(2**12)):
+            return value
+        return None
+
+    def _closed(self, formula: Expr, numbers: Mapping[Symbol, Expr]) -> Expr | None:
+        if not formula.atoms(sp.core.function.AppliedUndef, sp.Integral, sp.Sum):
+            return formula
+        if self.derivation is None or self.model.instance().table is not None:
+            return None
+        if formula not in self._derived:
+            self._derived[formula] = _briefly(self.derivation.close, formula)
+        derived = self._derived[formula]
+        if derived is None or not derived.is_closed or derived.holds(numbers) is not True:
+            return None
+        return derived.expr
+
+    def _form(self, name: str) -> BallFunction | None:
+        """The closed form of q, w, t or s, if there is one."""
+        if name not in self._forms:
+            variables, numbers = [H, H1] if name == "s" else [H], self.model.numbers()
+            expr = self.profiles.get(name)
+            if expr is None and self.derivation and self.model.instance().table is None:
+                if name == "s":
+                    expr = self._closed(terms.s(H, H1), numbers)
+                elif name == "q" or self._form("q") is not None:
+                    expr = _briefly(self.derivation.profile, name)
+            try:
+                form = None if expr is None else BallFunction(expr, variables, numbers=numbers)
+            except UnavailableError:
+                if name in self.profiles:
+                    raise
+                form = None
+            self._forms[name] = form
+        return self._forms[name]
+
+    def _quadrature(self) -> Means:
+        if ctx.prec not in self._means:
+            instance, clipped = self.model.instance(), self.regime == "exact"
+            is_line = instance.table is None and instance.values is None
+            space = Line(instance, clipped) if is_line else Classes(self.model, clipped)
+            self._means[ctx.prec] = Means(Profiles(space, self._form, self.profiles))
+        return self._means[ctx.prec]
+
+
+def _briefly(function: Callable[..., T], *args: Any) -> T | None:
+    """Symbolic work, which numbers never wait long for."""
+    try:
+        return within(_SYMBOLIC_SECONDS, function, *args)
+    except UnavailableError:
+        return None

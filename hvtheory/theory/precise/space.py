@@ -1,0 +1,148 @@
+"""A model's ρ and r on balls, with the panels on which its integrals are done."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from itertools import combinations
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import sympy as sp
+from flint import arb, ctx
+from sympy import Expr
+
+from hvtheory.model.instance import Instance
+from hvtheory.model.symbols import H1, H
+from hvtheory.numeric.breaks import solutions, switches
+from hvtheory.numeric.precise.accumulation import is_jagged
+from hvtheory.numeric.precise.adaptive import Piece
+from hvtheory.numeric.precise.balls import ZERO, Balls, balls
+from hvtheory.numeric.precise.evaluator import BallFunction, number
+from hvtheory.numeric.precise.panels import Panel, cut, span
+from hvtheory.numeric.precise.quadrature import Integrand, resolve
+from hvtheory.numeric.precise.roots import BreakPoints
+
+_MOST_IMAGES = 100
+_SKETCH = 8
+"""The bits to which ρ is integrated, to learn where its mass lies."""
+
+
+class Space:
+    """The hidden variable's line, at the working precision in force when this is made."""
+
+    rho: Callable[..., Balls]
+    """ρ(x, level=)."""
+    r: Callable[..., Balls]
+    """r(x, y, level=), or min(1, r) where that is clipped."""
+
+    def __init__(self) -> None:
+        self._masses: WeakKeyDictionary[Panel, dict[tuple[int, bool], Balls]] = WeakKeyDictionary()
+
+    @property
+    def mesh(self) -> list[Panel]:
+        """Panels on each of which ρ, q, w and t are smooth."""
+        raise NotImplementedError
+
+    def curves(self, h: arb) -> list[arb]:
+        """The x at which r(h,x) breaks, of those that move with h."""
+        return []
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether no break of r(h,x) moves with h."""
+        return True
+
+    def masses(self, panel: Panel, level: int, rough: bool) -> Balls:
+        """ρ times the weights, at a panel's nodes."""
+        known = self._masses.setdefault(panel, {})
+        if (level, rough) not in known:
+            nodes = panel.nodes(level, rough)
+            known[level, rough] = self.rho(nodes.x, level=level) * nodes.weights
+        return known[level, rough]
+
+    def around(self, *hs: arb) -> list[Panel]:
+        """The mesh, cut where the kernel of any of these h breaks."""
+        return cut(self.mesh, (x for h in hs for x in self.curves(h)))
+
+    def resolve(
+        self, f: Integrand, panels: Iterable[Panel], bits: int, scale: float = 1
+    ) -> list[Piece[Panel]]:
+        """The pieces of ∫ ρ f. Where ρ is zero, f need not be defined."""
+
+        def terms(panel: Panel, level: int, rough: bool) -> Balls:
+            return _weigh(self.masses(panel, level, rough), f, panel.nodes(level, rough).x, level)
+
+        def weighted(x: Balls, level: int) -> Balls:
+            return _weigh(self.rho(x, level=level), f, x, level)
+
+        return resolve(weighted, panels, bits, scale, terms)
+
+    def images(self, points: Sequence[arb], steps: int) -> list[arb]:
+        """The points, and those that the kernel's breaks lead to from them in so many steps."""
+        found, fresh = list(points), list(points)
+        for _ in range(steps):
+            start = len(found)
+            for x in (x for h in fresh for x in self.curves(h)):
+                if len(found) < _MOST_IMAGES and not any(x.overlaps(y) for y in found):
+                    found.append(x)
+            fresh = found[start:]
+        return found
+
+
+def _weigh(masses: Balls, f: Integrand, x: Balls, level: int) -> Balls:
+    used = ~np.equal(masses, ZERO)
+    if used.all():
+        return masses * f(x, level)
+    terms = np.array(masses)
+    if used.any():
+        terms[used] *= f(x[used], level)
+    return terms
+
+
+class Line(Space):
+    """The space of a model whose ρ and r are formulas."""
+
+    def __init__(self, instance: Instance, clipped: bool) -> None:
+        super().__init__()
+        assert instance.rho is not None and instance.r is not None
+        self._rho: Expr = instance.rho
+        self._r: Expr = sp.Min(1, instance.r, evaluate=False) if clipped else instance.r
+        self.rho = BallFunction(self._rho, [H]).sharp
+        self.r = BallFunction(self._r, [H, H1]).sharp
+        jagged = is_jagged(self._rho) or is_jagged(self._r)
+        self._span = span(number(instance.lower), number(instance.upper), instance.discrete, jagged)
+        self._moving = BreakPoints(self._r, H1, [H], moving=True)
+        self._curves: dict[arb, list[arb]] = {}
+
+    @property
+    def is_smooth(self) -> bool:
+        return not self._moving
+
+    def curves(self, h: arb) -> list[arb]:
+        if not (self._moving and h.is_exact()):
+            return self._moving(self._span, h)
+        if h not in self._curves:
+            self._curves[h] = self._moving(self._span, h)
+        return self._curves[h]
+
+    @cached_property
+    def mesh(self) -> list[Panel]:
+        fixed = [x for f in (self._rho, self._r) for x in BreakPoints(f, H)(self._span)]
+        ends = [e.at for e in (self._span[0].low, self._span[-1].high) if e.at.is_finite()]
+        # q breaks where a curve meets an end or another break, and w and t one step further on.
+        points = self.images([*ends, *fixed], 2) + self.images(self._crossings(), 1)
+        pieces = self.resolve(lambda x, _: balls(arb(1)), cut(self._span, points), _SKETCH)
+        return [piece.region for piece in pieces]
+
+    def _crossings(self) -> list[arb]:
+        """The h at which two curves meet, or one meets the diagonal, or one begins."""
+        curves = self._moving.formulas
+        meetings = [(a, a - b) for a, b in combinations([*curves, H], 2)]
+        meetings += [(None, g) for curve in curves for g in switches(curve)]
+        found = []
+        for curve, gap in meetings:
+            for h in map(number, solutions(gap, H) or ()):
+                if h.is_finite() and self._span[0].low.at < h < self._span[-1].high.at:
+                    at = None if curve is None else BallFunction(curve, [H]).at(h, level=ctx.prec)
+                    if at is None or any(at.overlaps(x) for x in self.curves(h)):
+                        found.append(h)
+        return found
