@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import reduce
+from itertools import permutations
 
 import numpy as np
 import sympy as sp
@@ -54,7 +55,8 @@ _FOLDS = {sp.Add: iv.add, sp.Mul: iv.multiply, sp.Max: iv.maximum, sp.Min: iv.mi
 # Truth is an interval too: low is 1 where it is certain, and high is 1 where it is possible.
 _FOLDS |= {sp.And: iv.minimum, sp.Or: iv.maximum, sp.Mod: iv.modulo}
 _RELATIONS = (sp.Gt, sp.Ge, sp.Lt, sp.Le, sp.Eq, sp.Ne, sp.KroneckerDelta)
-_OTHERS = (sp.Pow, sp.Heaviside, sp.Piecewise, sp.Not, sp.gamma, sp.loggamma)
+_POCHHAMMER = sp.Function("pochhammer")
+_OTHERS = (sp.Pow, sp.Heaviside, sp.Piecewise, sp.Not, sp.gamma, sp.loggamma, _POCHHAMMER)
 _JUMPS = (sp.Heaviside, sp.Piecewise, sp.KroneckerDelta, sp.Mod)
 _JUMPS += (sp.floor, sp.ceiling, sp.sign, sp.frac)
 _GAMMAS = (sp.factorial, sp.binomial, sp.beta, sp.RisingFactorial, sp.FallingFactorial)
@@ -146,9 +148,8 @@ class _Walk:
             base = self.value(node.base)
             if node.exp.is_Integer and abs(node.exp) < 2**53:
                 return iv.integer_power(base, int(node.exp))
-            result = iv.power(base, self.value(node.exp))
-            # A negative base is defined where a varying exponent is whole, as in (-1)^h.
-            return iv.select(base.low >= 0, result, ANYTHING) if node.exp.free_symbols else result
+            rule = iv.signed_power if node.exp.free_symbols else iv.power
+            return rule(base, self.value(node.exp))
         if kind is sp.Heaviside:
             return iv.step(self.value(args[0]), float(args[1]))
         if kind is sp.Piecewise:
@@ -158,6 +159,8 @@ class _Walk:
             return Interval(1 - high, 1 - low)
         if kind in (sp.gamma, sp.loggamma):
             return (iv.gamma if kind is sp.gamma else iv.log_gamma)(self.value(args[0]))
+        if kind == _POCHHAMMER:
+            return iv.pochhammer(self.value(args[0]), float(args[1]))
         if (special_rule := _special(node)) is not None:
             argument, rule = special_rule
             return rule(self.value(argument))
@@ -234,7 +237,20 @@ def _simpler(node: sp.Basic) -> sp.Basic:
     if isinstance(node, _GAMMAS) and node.free_symbols:
         node = node.rewrite(sp.gamma, piecewise=False)
     args = tuple(map(_simpler, node.args))
-    return node if args == node.args else node.func(*args)
+    node = node if args == node.args else node.func(*args)
+    return _paired(node) if node.is_Mul and node.has(sp.gamma) else node
+
+
+def _paired(product: sp.Expr) -> sp.Expr:
+    """Take each Γ(x + d)/Γ(x) as one factor, since apart their bounds are far too loose."""
+    powers = [factor.as_base_exp() for factor in product.args if factor.free_symbols]
+    gammas = [(base, n) for base, n in powers if isinstance(base, sp.gamma) and n.is_Integer]
+    for (above, m), (below, n) in permutations(gammas, 2):
+        shift = above.args[0] - below.args[0]
+        if m == -n and shift.is_number and 0 < shift < 20:
+            rest = product / (above / below) ** m
+            return _simpler(rest) * _POCHHAMMER(below.args[0], shift) ** m
+    return product
 
 
 def opaque_parts(node: sp.Basic) -> set[sp.Basic]:

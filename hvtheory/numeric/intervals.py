@@ -113,6 +113,17 @@ def power(a: Interval, b: Interval) -> Interval:
     return _positive(low, high, ELEMENTARY, far > 0)
 
 
+def signed_power(a: Interval, b: Interval) -> Interval:
+    """a^b, which for a < 0 is defined where b is whole, as in (−1)^h."""
+    size = power(absolute(a), b)
+    if np.all(a.low >= 0):
+        return size
+    whole = np.ceil(b.low)
+    single = whole == np.floor(b.high)
+    signed = select(single & (a.high < 0), negate(size), Interval(-size.high, size.high))
+    return select((a.low >= 0) | (single & (whole % 2 == 0)), size, signed)
+
+
 def exp(a: Interval) -> Interval:
     return _positive(np.exp(a.low), np.exp(a.high), ELEMENTARY, a.high > -np.inf)
 
@@ -183,6 +194,12 @@ def log_gamma(a: Interval) -> Interval:
 
 def gamma(a: Interval) -> Interval:
     return select(a.low >= 0, exp(log_gamma(a)), ANYTHING)
+
+
+def pochhammer(a: Interval, shift: float) -> Interval:
+    """Γ(a + shift)/Γ(a), which rises for a ≥ 0 and a positive shift."""
+    ends = _positive(special.poch(a.low, shift), special.poch(a.high, shift), 256 * SPECIAL)
+    return select(a.low >= 0, ends, ANYTHING)
 
 
 def modulo(a: Interval, b: Interval) -> Interval:

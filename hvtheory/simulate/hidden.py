@@ -6,10 +6,9 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from hvtheory.model.symbols import H
-from hvtheory.numeric.gateway import vectorised
 from hvtheory.simulate.cells import Cells, Floats
 from hvtheory.simulate.envelope import envelope
+from hvtheory.simulate.rho import Rho
 
 # More cells than this would cost more to prepare than they save.
 _MOST_CELLS = 2**22
@@ -49,9 +48,9 @@ class Density:
     """
 
     def __init__(self, rho: sp.Expr, lower: float, upper: float, discrete: bool, n: int) -> None:
-        self.rho, self.discrete, self.n = vectorised(rho, [H]), discrete, n
+        self.rho, self.discrete, self.n = Rho(rho, lower, upper, discrete), discrete, n
         self.left, self.right, self.floor, self.ceiling, mass, self.caveat = envelope(
-            rho, lower, upper, discrete, n
+            self.rho, lower, upper, n
         )
         self.width = self.right - self.left
         self.weights = self.ceiling * self.width

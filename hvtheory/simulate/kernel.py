@@ -1,6 +1,6 @@
 """The connection probability in the two forms that the sampler needs: values and bounds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import sympy as sp
@@ -20,22 +20,28 @@ class Kernel:
 
     The first trait is h. The others are the `profiles`: the parts of r that depend on one vertex
     and have no interval rule, such as the sum behind a marginal distribution. They are evaluated
-    once for each value of h in a network, and bounded by those values.
+    once for each value of h in a network, and bounded by those values. With `thorough`, so is
+    every function of one vertex, which helps where its own parts cancel, as in Γ(h + 1)/Γ(h).
     """
 
-    def __init__(self, r: sp.Expr) -> None:
+    def __init__(self, r: sp.Expr, thorough: bool = False) -> None:
         symbols: dict[sp.Expr, tuple[sp.Symbol, sp.Symbol]] = {}
-        names = {}
-        for part in sorted(opaque_parts(r), key=sp.default_sort_key):
-            if len(part.free_symbols) == 1 and isinstance(part, sp.Expr):
-                second = H1 in part.free_symbols
-                profile = part.xreplace({H: H1, H1: H}) if second else part
-                fresh = sp.Symbol(f"trait {len(symbols)}"), sp.Symbol(f"trait {len(symbols)}'")
-                names[part] = symbols.setdefault(profile, fresh)[second]
+
+        def trait(part: sp.Expr) -> sp.Symbol:
+            second = H1 in part.free_symbols
+            profile = part.xreplace({H: H1, H1: H}) if second else part
+            fresh = sp.Symbol(f"trait {len(symbols)}"), sp.Symbol(f"trait {len(symbols)}'")
+            return symbols.setdefault(profile, fresh)[second]
+
+        if thorough:
+            r = _separated(r, trait)
+        else:
+            parts = sorted(filter(_of_one_vertex, opaque_parts(r)), key=sp.default_sort_key)
+            r = r.xreplace({part: trait(part) for part in parts})
         self.profiles = [vectorised(profile, [H]) for profile in symbols]
         variables = [x for side in zip((H, H1), *symbols.values(), strict=True) for x in side]
-        self._function = vectorised(r.xreplace(names), variables)
-        self.enclosure = Enclosure(r.xreplace(names), variables)
+        self._function = vectorised(r, variables)
+        self.enclosure = Enclosure(r, variables)
 
     def traits(self, h: Floats) -> list[Floats]:
         """Each trait of the vertices with these h."""
@@ -47,6 +53,25 @@ class Kernel:
     def __call__(self, traits: Sequence[Floats], i: Indices, j: Indices) -> Floats:
         """r between the vertices i and j."""
         return self._function(*(trait.take(side) for side in (i, j) for trait in traits))
+
+
+def _of_one_vertex(part: sp.Basic) -> bool:
+    return isinstance(part, sp.Expr) and part.free_symbols in ({H}, {H1})
+
+
+def _separated(node: sp.Basic, trait: Callable[[sp.Expr], sp.Symbol]) -> sp.Basic:
+    """The expression with a trait in place of each largest function of one vertex."""
+    if node.is_Symbol or not node.free_symbols:
+        return node
+    if _of_one_vertex(node):
+        return trait(node)
+    if isinstance(node, sp.Sum | sp.Integral):
+        return node
+    args = list(node.args)
+    if node.is_Add or node.is_Mul:
+        groups = [[a for a in args if a.free_symbols == {x}] for x in (H, H1)]
+        args = [a for a in args if not _of_one_vertex(a)] + [node.func(*g) for g in groups]
+    return node.func(*(_separated(a, trait) for a in args))
 
 
 def extremes(trait: Floats, first: Indices, stop: Indices) -> Interval:

@@ -15,7 +15,7 @@ _CHUNK = 2**14
 # Above this bound it is cheaper to try every pair than to skip.
 _DENSE = 0.3
 # r counts as above 1 beyond rounding only.
-_ONE = 1 + 1e-12
+_ONE = 1 + 1e-6
 
 
 class Joiner:
@@ -52,7 +52,11 @@ class Joiner:
         """Keep each of these pairs with probability min(1, r)."""
         r = self._evaluate(i, j) if r is None else r
         self.clipped += int(np.count_nonzero(r > _ONE))
-        kept = np.flatnonzero(self.rng.random(len(i)) < r)
+        joined = r >= 1
+        # A step kernel leaves nothing to chance, and random numbers are the dearest part.
+        if np.count_nonzero(r > 0) > np.count_nonzero(joined):
+            joined = self.rng.random(len(i)) < r
+        kept = np.flatnonzero(joined)
         return i.take(kept), j.take(kept)
 
     def _evaluate(self, i: Indices, j: Indices) -> Floats:

@@ -56,6 +56,8 @@ def partition(cells: Cells, kernel: Kernel, block_cost: float = _BLOCK_COST) -> 
 
     With a kernel that has profiles, each cell must hold a single value of h.
     """
+    if not len(cells.low):
+        return Partition(Blocks(cells.low, np.empty((4, 0), np.int32), cells.low, cells.low), 0, 0)
     splitter = _Splitter(cells, kernel)
     size, n = len(cells.low), max(float(cells.before[-1]), 1.0)
     most = int(min(max(n / 2, 2**15), 2**23))
@@ -87,6 +89,8 @@ def partition(cells: Cells, kernel: Kernel, block_cost: float = _BLOCK_COST) -> 
         front = _join(children)
     front = _join(finished)
     del finished
+    # Blocks that follow each other then read neighbouring vertices, which are in the cache.
+    front = front.take(np.argsort(front.sides[0], kind="stable"))
     used = np.zeros(size + 1, bool)
     used[front.sides] = True
     marks = np.append(cells.low, np.inf)[used]

@@ -4,9 +4,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 from scipy import sparse
 
-from hvtheory.errors import AccuracyWarning, Caution
+from hvtheory.errors import AccuracyWarning, Caution, InputWarning
 from hvtheory.model.instance import Instance, Table
 from hvtheory.simulate import memory
 from hvtheory.simulate.cells import Blocks, Cells, Floats
@@ -25,9 +26,9 @@ class Plan(NamedTuple):
     size: int
     expected_edges: float
     vertices: Density | Classes | Given
-    order: Indices | None
     blocks: Blocks | None
     kernel: Kernel | None
+    order: Indices | None = None
     cautions: tuple[Caution, ...] = ()
 
     def blocks_for(self, h: Floats) -> Blocks:
@@ -40,57 +41,75 @@ class Plan(NamedTuple):
 @lru_cache(maxsize=4)
 def plan(instance: Instance) -> Plan:
     """The last few plans are kept, so that a loop over seeds prepares its model once."""
-    given = order = None
-    if instance.values is None:
-        n = round(min(float(instance.size), 1e150))
-    else:
-        n, order = len(instance.values), np.argsort(instance.values, kind="stable")
-        given = Given(np.asarray(instance.values, float)[order])
+    if instance.values is not None:
+        order = np.argsort(instance.values, kind="stable")
+        given, n = Given(np.asarray(instance.values, float)[order]), len(order)
+        if instance.table is not None:
+            return _from_table(instance.table, n, given)._replace(order=order)
+        return _from_formula(instance.r, n, given)._replace(order=order)
+    size = min(float(instance.size), 1e150)
+    n, cautions = round(size), list[Caution]()
+    if abs(size - n) > 1e-9 * size:
+        cautions.append(InputWarning(f"The size is {size:.10g}, so {n:,} vertices are sampled."))
     if instance.table is not None:
-        return _from_table(instance.table, n, given, order)
-    cautions: list[Caution] = []
-    vertices: Density | Given | None = given
-    if vertices is None:
+        made = _from_table(instance.table, n, None)
+    else:
         ends = float(instance.lower), float(instance.upper)
-        vertices = Density(instance.rho, *ends, instance.discrete, n)
-        cautions += [AccuracyWarning(vertices.caveat)] if vertices.caveat else []
-    kernel = Kernel(instance.r)
+        density = Density(instance.rho, *ends, instance.discrete, n)
+        cautions += [AccuracyWarning(density.caveat)] if density.caveat else []
+        made = _from_formula(instance.r, n, density)
+    return made._replace(cautions=(*cautions, *made.cautions))
+
+
+def _from_formula(r: sp.Expr, n: int, vertices: Density | Given) -> Plan:
+    kernel = Kernel(r)
     edges, error = expected_edges(n, vertices.quantile, kernel)
+    if error > edges / 5:
+        # A thin stripe that a few points hit by chance must not get a network refused.
+        edges = max(edges - 3 * error, 0.0)
     if not memory.fits(n, max(edges - 3 * error, 0)):
         memory.require(n, edges)
-    # Profiles are known only at the values drawn, so one trial draw stands in for the others.
-    fresh = bool(kernel.profiles) and given is None
-    cells = Cells.of(vertices.draw(np.random.default_rng(0))) if fresh else vertices.cells()
-    parts = partition(cells, kernel)
-    if not fresh:
+    parts = partition(_trial(vertices) if kernel.profiles else vertices.cells(), kernel)
+    fixed = not kernel.profiles
+    if parts.candidates - parts.certain > max(30 * (n + edges), 1e7):
+        thorough = Kernel(r, thorough=True)
+        second = partition(_trial(vertices), thorough)
+        if second.candidates < parts.candidates / 4:
+            kernel, parts, fixed = thorough, second, False
+    fixed |= isinstance(vertices, Given)
+    if fixed:
         edges = min(max(edges, parts.certain), parts.candidates)
     memory.require(n, edges)
-    cautions += _slowness(n, edges, parts, kernel)
-    return Plan(n, edges, vertices, order, None if fresh else parts.blocks, kernel, (*cautions,))
+    blocks = parts.blocks if fixed else None
+    return Plan(n, edges, vertices, blocks, kernel, cautions=_slowness(n, edges, parts, kernel))
 
 
-def _slowness(n: int, edges: float, parts: Partition, kernel: Kernel) -> list[Caution]:
+def _trial(vertices: Density | Given) -> Cells:
+    """Profiles are known only at the values drawn, so one fixed draw stands in for the others."""
+    return Cells.of(vertices.draw(np.random.default_rng(0)))
+
+
+def _slowness(n: int, edges: float, parts: Partition, kernel: Kernel) -> tuple[Caution, ...]:
     """A warning if the bounds leave far more pairs to try than there are vertices and edges."""
     pairs, doubt = n * (n - 1) / 2, parts.candidates - parts.certain
     wasteful = doubt > max(100 * (n + edges), 1e8)
     opaque = sorted({part.func.__name__ for part in kernel.enclosure.opaque})
     if not (wasteful or (opaque and doubt > pairs / 2)):
-        return []
+        return ()
     cause = "r varies too finely to be bounded tightly"
     if opaque:
         cause = f"No bound can be had on {' and '.join(opaque)} in r"
     tried = f"about {memory.count(parts.candidates)} pairs"
     if parts.candidates > 0.99 * pairs:
         tried = f"all pairs ({memory.count(pairs)})"
-    return [
-        Caution(
-            f"{cause}, so {tried} are tried. The network is still exact, but the time grows as N². "
-            "If you know a small bound b on r, write min(b, ...) around it."
-        )
-    ]
+    message = (
+        f"{cause}, so {tried} are tried. The network is still exact, but slow to draw. "
+        "If you know a small bound b on r, write min(b, ...) around it."
+    )
+    return (Caution(message),)
 
 
-def _from_table(table: Table, n: int, given: Given | None, order: Indices | None) -> Plan:
+def _from_table(table: Table, n: int, given: Given | None) -> Plan:
     """One block for each pair of classes that can be joined."""
     if given is None:
         counts = table.weights * float(n)
@@ -108,4 +127,4 @@ def _from_table(table: Table, n: int, given: Given | None, order: Indices | None
     sides = np.array([i, i + 1, j, j + 1], np.int32)[:, kept]
     blocks = Blocks(np.append(table.labels, np.inf), sides, r[kept], r[kept])
     vertices = Classes(table.labels, table.weights, n) if given is None else given
-    return Plan(n, edges, vertices, order, blocks, None)
+    return Plan(n, edges, vertices, blocks, None)
