@@ -90,6 +90,6 @@ def _unused_name(model: str | None) -> Path:
 
 
 def _shortened(formula: dict[str, Any]) -> str:
-    if len(formula["text"]) > _LONGEST:
+    if len(formula["text"]) > (_LONGEST if formula["closed"] else _LONGEST / 3):
         formula = {**formula, "text": "... (too long for here: see the report, or hvtheory derive)"}
     return as_text(formula)

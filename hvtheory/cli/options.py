@@ -55,9 +55,7 @@ def model_options(command: F) -> F:
         click.option("--size", metavar="FORMULA", help="The number of vertices.  [default: N]"),
         click.option("--joint", metavar="FORMULA", help="A prescribed P(k,k'), in place of MODEL."),
         click.option("--values", metavar="FILE", help="A CSV file of given h, in place of --rho."),
-        click.option(
-            "--column", metavar="NAME", help="Its column: a heading, or a position from 0."
-        ),
+        click.option("--column", metavar="NAME", help="Its column: a heading, or a number from 1."),
         click.option("--assume", multiple=True, metavar="CONDITION", help='As in "gamma > 2".'),
         click.option("--set", multiple=True, metavar="NAME=VALUE", help="A parameter's value."),
     )(command)

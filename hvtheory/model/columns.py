@@ -37,7 +37,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 def read_column(path: str | os.PathLike[str], column: Any, names: Any) -> tuple[list[float], Any]:
     """The numbers in `column`, and `names`, which is read too if it picks a column.
 
-    A column is picked by its heading or its position from 0. With none, the only column of numbers
+    A column is picked by its heading or its number from 1. With none, the only column of numbers
     is taken.
     """
     data = read_bytes(path)
@@ -151,15 +151,15 @@ def _folded(heading: str) -> str:
 def _position(column: Any, header: list[str] | None, rows: list[Row]) -> int:
     width = len(rows[0].cells)
     if isinstance(column, int) and not isinstance(column, bool):
-        if not -width <= column < width:
-            raise ModelError(f"There is no column {column}. Give one from 0 to {width - 1}.")
-        return column % width
+        if not 1 <= column <= width:
+            raise ModelError(f"There is no column {column}. Give one from 1 to {width}.")
+        return column - 1
     if header is None:
-        raise ModelError(f"There are no headings, so pick {column!r} by its position, from 0.")
+        raise ModelError(f"There are no headings, so pick {column!r} by its number, from 1.")
     found = [i for i, heading in enumerate(header[:width]) if heading == column]
     found = found or [i for i, h in enumerate(header[:width]) if _folded(h) == _folded(str(column))]
     if len(found) > 1:
-        raise ModelError(f"Several columns are headed {column!r}. Give a position, from 0.")
+        raise ModelError(f"Several columns are headed {column!r}. Give its number, from 1.")
     if not found:
         raise ModelError(
             f"No column is headed {column!r}.{suggestion(str(column), header)} "
@@ -174,9 +174,11 @@ def _only_numbers(header: list[str] | None, rows: list[Row]) -> int:
     if header and len(found) > 1 and not header[0]:
         found = [i for i in found if i]  # Row numbers, as R and pandas write them.
     if len(found) != 1:
-        options = ", ".join(repr(header[i]) if header and header[i:] else str(i) for i in found)
+        options = ", ".join(repr(header[i]) if header and header[i:] else str(i + 1) for i in found)
         commas = "" if header else " If commas mark decimals here, write points."
-        raise ModelError(f"Several columns hold numbers: {options}. Pick one with column=.{commas}")
+        raise ModelError(
+            f"Several columns hold numbers: {options}. Pick one with column= or --column.{commas}"
+        )
     return found[0]
 
 

@@ -147,7 +147,7 @@ class Model:
     ) -> Self:
         """Vertex i keeps h = `values[i]`, and only the edges are drawn. N is their number.
 
-        `values` may be the path of a CSV file. Then `column`, a heading or a position from 0,
+        `values` may be the path of a CSV file. Then `column`, a heading or a number from 1,
         picks the values, and `names` may pick a column too.
 
         >>> Model.from_values([10, 10, 1, 1], "h*h'/(25*N)").instance().r

@@ -99,7 +99,7 @@ def test_paths_that_fail_are_errors(tmp_path):
 
 def test_a_model_file_finds_its_data_beside_it(tmp_path):
     (tmp_path / "gdp.csv").write_text("country,gdp,area\nA,2,7\nB,3,8\n")
-    (tmp_path / "m.toml").write_text('values = "gdp.csv"\ncolumn = "gdp"\nnames = 0\nr = 0.5')
+    (tmp_path / "m.toml").write_text('values = "gdp.csv"\ncolumn = "gdp"\nnames = 1\nr = 0.5')
     assert load(tmp_path / "m.toml") == Model.from_values([2, 3], 0.5, names=["A", "B"])
     (tmp_path / "edges.txt").write_text("a b\nb c\n")
     (tmp_path / "m.toml").write_text('graph = "edges.txt"')
@@ -120,8 +120,8 @@ def values_in(tmp_path, text, column=None):
         ('name,h\n"Smith, J",1.5\n#b,2\nc,30\n', None),
         ("id;Fitness \n1;1,5\n2;2\n3;30\n;\n", "fitness"),
         ("sep=;\nid;h\n1;1.5\n2;2\n3;30\n", "h"),
-        ("1\t1.5\n2\t2\n3\t30\n", 1),
-        ("id   h\n 1  1.5\n 2  2\n 3  30\n", -1),
+        ("1\t1.5\n2\t2\n3\t30\n", 2),
+        ("id   h\n 1  1.5\n 2  2\n 3  30\n", 2),
         (",0\n0,1.5\n1,2\n2,30\n", None),
         ("name,2020\na,1.5\nb,2\nc,30\n", "2020"),
     ],
@@ -151,11 +151,11 @@ def test_a_title_is_skipped_aloud(tmp_path):
         ("id,h\n1,2\n2,3\n", None, "Several columns hold numbers: 'id', 'h'"),
         ("id,fitness\n1,2\n2,3\n", "fitnes", "Did you mean fitness"),
         ("id,h\n1,2\n2,\n3,4\n4,5\n", "h", "Line 3"),
-        ("name,h\na,#DIV/0!\nb,1\nc,2\n", 1, "Line 2"),
+        ("name,h\na,#DIV/0!\nb,1\nc,2\n", 2, "Line 2"),
         ("name,h\na,about 3\nb,1\nc,2\n", None, "Line 2"),
         ("h\nNA\n1\n2\n", None, "Line 2"),
         ("h\n1\n2\nabout 3\n4\n5\n", None, "Line 4"),
-        ("h\n1,5\n2,5\n3,5\n", 0, "Line 2 has more cells"),
+        ("h\n1,5\n2,5\n3,5\n", 1, "Line 2 has more cells"),
         ("1,5\n2,5\n", None, "decimals"),
         ('name,h\na,"1,234"\nb,5\n', None, "thousands"),
         ("name,h\na,1\nb,2\nTotal,3\n", None, "total"),
