@@ -111,7 +111,7 @@ def read_listing(
         listing = _parse(text, format or _recognise(text[:_HEAD]), Options(**options))
     except (InputError, csv.Error) as error:
         raise NetworkFileError(f"{path}: {error}") from None
-    n, edges, names = listing.network
+    n, edges, _ = listing.network
     edges, dropped = simplify(n, edges, directed=listing.directed, weighted=listing.weighted)
     listing.network = listing.network._replace(edges=edges)
     listing.dropped = dropped + listing.dropped
@@ -131,7 +131,9 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, str | None]:
 
 def _recognise(head: str) -> str:
     """The format, by content: names such as .net, .txt and .dat are used for anything."""
-    if re.search(r"<(\w+:)?graphml\b", head):
+    if own.OPENING.match(head):
+        return "edgelist"
+    if re.match(r"([^<]*\n)?[ \t]*<", head) and re.search(r"<(\w+:)?graphml\b", head):
         return "graphml"
     if matrix.BANNER.search(head):
         return "mtx"
@@ -143,7 +145,7 @@ def _recognise(head: str) -> str:
         if re.search(pattern, head[:2000]):
             raise NetworkFileError(
                 f"The file is {name}, which cannot be read as a network. Export it as GraphML, "
-                "GML or CSV; or, for an edge list, give format='edgelist' (--input-format edgelist)."
+                "GML or CSV. For an edge list, give format='edgelist' (--input-format edgelist)."
             )
     return "edgelist"
 

@@ -46,7 +46,9 @@ def decode_quietly(data: bytes, encoding: str | None = None) -> tuple[str, str |
             raise InputError(
                 f"Line {line} is not valid {marked}. Save the file again as UTF-8."
             ) from None
-        text = data.decode("cp1252", "surrogateescape").translate(_UNASSIGNED)
+        # Byte by byte, since a file that was joined or edited may be partly UTF-8.
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
+        start = len(data[:start].decode())
         shown = _unify(text[max(start - 20, 0) : start]).rpartition("\n")[2]
         shown += _unify(text[start : start + 20]).partition("\n")[0]
         guess = f"The file is not UTF-8, so it was read as Windows-1252 (line {line}: {shown!r})."
@@ -56,7 +58,9 @@ def decode_quietly(data: bytes, encoding: str | None = None) -> tuple[str, str |
 
 
 # Windows reads the five bytes that its code page leaves out as the control codes of Latin-1.
-_UNASSIGNED = {0xDC00 + byte: byte for byte in (0x81, 0x8D, 0x8F, 0x90, 0x9D)}
+_WINDOWS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 def _marked(data: bytes) -> str | None:

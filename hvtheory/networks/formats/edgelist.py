@@ -1,7 +1,7 @@
 """Reads edge lists as SNAP, KONECT, spreadsheets and people write them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from hvtheory.networks.formats import headers, ids
 from hvtheory.networks.formats.headers import NUMBER
 from hvtheory.networks.formats.integers import integer_pairs
 from hvtheory.networks.formats.layout import Layout, Options, Row, find_layout, split
-from hvtheory.networks.formats.listing import Listing, broken, option, shown
+from hvtheory.networks.formats.listing import Listing, broken, lines, option, shown
 from hvtheory.networks.formats.matrix import read_square_table
 from hvtheory.networks.graphs import Edges, Network, counted
 
@@ -34,6 +34,7 @@ def read_edge_list(text: str, options: Options) -> Listing:
     else:
         listing.network = _read_slowly(body, layout, options, listing)
     _skip_titles(layout, options, listing)
+    _check_opening_comments(lead, layout, options, listing.network.names or ())
     _describe_columns(body, layout, listing)
     _heed_comments(lead, listing)
     return listing
@@ -184,7 +185,9 @@ def _check_comment(number: int, line: str, layout: Layout, options: Options) -> 
     cells = split(line, layout.delimiter)
     if options.comments is not None or len(cells) != layout.width:
         return
-    if re.match(r"\s*.[^\W\d]", line) and not NUMBER.fullmatch(layout.rows[-1].cells[0]):
+    # A hashtag, or a spreadsheet's #N/A, beside an id like the others.
+    numbered = [bool(NUMBER.fullmatch(x[layout.columns[1]])) for x in (cells, layout.rows[0].cells)]
+    if re.match(r"\s*.[^\W\d]", line) and numbered[0] == numbered[1]:
         raise broken(
             number,
             line,
@@ -192,6 +195,16 @@ def _check_comment(number: int, line: str, layout: Layout, options: Options) -> 
             f"{option('comments', '')} to keep such lines, or "
             f"{option('comments', line.lstrip()[0])} to skip them.",
         )
+
+
+def _check_opening_comments(
+    lead: str, layout: Layout, options: Options, names: Sequence[str]
+) -> None:
+    for number, _, line in lines(lead):
+        cells = split(line, layout.delimiter)
+        commented = number > options.skip and line.lstrip().startswith(options.marks)
+        if commented and len(cells) == layout.width and cells[layout.columns[1]] in names:
+            _check_comment(number, line, layout, options)
 
 
 def _check_irregular(

@@ -46,8 +46,12 @@ def from_text(ends: list[str], lines: Sequence[int], trusted: bool, notes: list[
         _check(names, codes, ends, lines)
         if (whole := _whole_numbers(names)) is not None:
             names = sorted(set(whole), key=lambda name: (int(name), name))
-            index = {name: i for i, name in enumerate(names)}
-            codes = np.array([index[name] for name in whole], np.int64)[codes]
+        else:
+            # macOS and Windows spell the same accented letter differently.
+            whole = [unicodedata.normalize("NFC", name) for name in names]
+            names = list(dict.fromkeys(whole))
+        index = {name: i for i, name in enumerate(names)}
+        codes = np.array([index[name] for name in whole], np.int64)[codes]
         notes += _doubts(names)
     return Network(len(names), codes.reshape(-1, 2), tuple(names))
 
@@ -63,14 +67,12 @@ def two_sided(edges: Edges, names: Sequence[str]) -> Network:
 def _whole_numbers(names: list[str]) -> list[str] | None:
     """The ids as whole numbers, if all are: NumPy and pandas write 7 as 7.0 or 7.000e+00."""
     whole = []
+    if 0 < sum(name[-4:] in (".000", ",000") for name in names) < len(names):
+        return None  # These may be thousands.
     for name in names:
         if not _WHOLE.fullmatch(name):
             # 7E12 has no point or sign, and is a code.
-            if (
-                not _DECIMAL.fullmatch(name)
-                or name.isalnum()
-                or re.fullmatch(r"\+\d+|.*,000", name)
-            ):
+            if not _DECIMAL.fullmatch(name) or name.isalnum() or re.fullmatch(r"\+\d+", name):
                 return None
             value = Decimal(name.replace(",", "."))
             if value != int(value):
@@ -92,7 +94,7 @@ def _check(names: list[str], codes: Edges, ends: list[str], lines: Sequence[int]
 
     if rounded := next(filter(_ROUNDED.fullmatch, names), None):
         raise refuse(rounded, "which a spreadsheet has rounded. Export the ids as text")
-    odd = np.array([not re.fullmatch(r"-?\d+(\.0*(e\+00)?)?", name) for name in names])
+    odd = np.array([not re.fullmatch(r"-?[0-9]+(\.0)?", name) for name in names])
     words = [name for name, is_odd in zip(names, odd, strict=True) if is_odd]
     if not words or _whole_numbers(names) is not None:
         return
@@ -105,7 +107,9 @@ def _check(names: list[str], codes: Edges, ends: list[str], lines: Sequence[int]
 
 def _doubts(names: list[str]) -> list[str]:
     def plain(name: str) -> str:
-        return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).lstrip("0")
+        return (
+            " ".join(unicodedata.normalize("NFKC", name).casefold().split()).lstrip("0").rstrip(".")
+        )
 
     doubts = []
     spellings = Counter(map(plain, names))

@@ -18,6 +18,7 @@ _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _TAIL = re.compile(r"\s(#(\s.*)?|\{.*\}\s*)$")
 """A comment, or NetworkX's dictionary of edge data, at the end of a line."""
+_R_ROWS = ['"1"', '"2"']
 _ARROWS = {"-", "--", "->", "-->", "<->", "=>", "→", "–", "—"}
 
 
@@ -167,6 +168,8 @@ def _header(rows: list[Row], width: int, options: Options) -> Row | None:
             return row
         if len(row.cells) == width > 2 and not row.cells[0] and all(row.cells[1:]):
             return row  # pandas and R leave the heading of their row numbers empty.
+        if len(row.cells) == width - 1 > 1 and [x.line[:3] for x in rows[i + 1 : i + 3]] == _R_ROWS:
+            return row
         if sum(len(x.cells) == width and all(x.cells[:2]) for x in early[: i + 1]) > 2:
             break
         if len(row.cells) > 1 and all(map(NUMBER.fullmatch, row.cells[:2])):
@@ -234,7 +237,9 @@ def _first_edge(rows: list[Row], width: int, columns: tuple[int, int], options: 
     first = next((i for i, row in enumerate(rows) if numbered(row)), len(rows))
     trusting = options.text_ids or options.header is False
     numbers = sum(map(numbered, rows))
-    if not trusting and 2 * numbers >= len(rows) and numbers >= 0.9 * (len(rows) - first):
+    prose = first <= _MOST_TITLES and len({len(row.cells) for row in rows[:first]}) > 1
+    mostly = 2 * numbers >= len(rows) or (prose and numbers > 2)
+    if not trusting and mostly and numbers >= 0.9 * (len(rows) - first):
         return first
     for i, row in enumerate(rows):
         if fits(row) and (len(row.cells) == width or numbered(row)):

@@ -138,7 +138,8 @@ def read_square_table(text: str, layout: Layout) -> Listing | None:
     if layout.titles and len(rows[0]) < width - 1:
         rows = rows[1:]
     names = None
-    if rows[0][1 - width :] == [row[0] for row in rows[1:]] and len(rows[0]) <= width:
+    corner = len(rows[0]) == width - 1 or not NUMBER.fullmatch(rows[0][0])
+    if corner and rows[0][1 - width :] == [row[0] for row in rows[1:]]:
         names, rows = rows[0][1 - width :], [row[1:] for row in rows[1:]]
     elif len(rows) == width + 1:
         names, rows = rows[0], rows[1:]

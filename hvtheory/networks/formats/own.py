@@ -12,16 +12,17 @@ from hvtheory.networks.graphs import Edges, Network
 from hvtheory.networks.write import FORMULA_START, VERTEX_BLOCK
 
 OPENING = re.compile(
-    rf"{re.escape(VERTEX_BLOCK)}.*\n# Nodes: (\d{{1,18}}) Edges: (\d{{1,18}}).*\n#(.)vertex(.h)?.*\n"
+    rf'\s*"?{re.escape(VERTEX_BLOCK)}.*\n'
+    r"# Nodes: (\d{1,18}) Edges: (\d{1,18}).*\n#(.)vertex(.h)?.*\n"
 )
-_HEADER = re.compile(r"\n(# )?source.target.*\n?")
+_HEADER = re.compile(r"(?i)\n(# )?source.target.*\n?")
 
 
 def read_own(text: str, opening: re.Match[str]) -> Listing:
     size, count, mark = int(opening[1]), int(opening[2]), opening[3]
     header = _HEADER.search(text, opening.end() - 1)
     block = text[opening.end() : header.start()].split("\n") if header else []
-    rows = list(csv.reader(filter(None, block), delimiter=mark))
+    rows = list(csv.reader(filter(str.strip, block), delimiter=mark))
     if not header or len(rows) != size or any(len(row) < 2 for row in rows):
         raise NetworkFileError(
             f"Line 2 announces {size:,} vertices, but the comments list others. If the file was "
@@ -49,6 +50,7 @@ def _look_up(body: str, first: int, mark: str, labels: list[str]) -> Edges:
         if not line.strip(mark + " ") or line.startswith("#"):
             continue
         cells = next(csv.reader([line], delimiter=mark)) if '"' in line else line.split(mark)
+        cells = [cell if cell in index else cell.strip() for cell in cells]
         if len(cells) < 2 or cells[0] not in index or cells[1] not in index or any(cells[2:]):
             raise broken(number, line, "should join two of the vertices listed above. Mend it.")
         ends += [index[cells[0]], index[cells[1]]]

@@ -23,7 +23,7 @@ def coefficients(
     largest: Array,
     floor: Array,
 ) -> tuple[Array, Array]:
-    """One vertex's values and errors at ascending k, with g(k) accurate beside `floor` or itself."""
+    """One vertex's values and errors at ascending k. g(k) is accurate beside itself or `floor`."""
     values, errors = start.at(k, largest)
     untried = np.ones(len(k), bool)
     found = None
