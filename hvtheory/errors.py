@@ -1,5 +1,8 @@
 """The errors and warnings that the package raises on purpose."""
 
+import inspect
+import warnings
+
 
 class Error(Exception):
     """The base of every error that the package raises on purpose."""
@@ -47,3 +50,11 @@ class AccuracyWarning(Caution):
 
 class InputWarning(Caution):
     """Part of the input was dropped or reinterpreted."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Give a warning that points at the caller's own line, however deep it arose."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("hvtheory", "functools")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -141,7 +141,14 @@ class _Translator:
 
             free = tuple(v for v in self.variables if v in expr.free_symbols)
             function = accumulation(expr, free)
-            return self.call(_on_floats(function), *free) if free else sp.Float(function(), 17)
+            if not free:
+                return sp.Float(float(function().value), 17)
+
+            def call(*args: Any) -> Any:
+                result = _on_floats(function)(*args)
+                return result if any(isinstance(x, Wide) for x in args) else result.value
+
+            return self.call(call, *free)
         if not expr.has(sp.Sum, sp.Integral):
             return expr
         return expr.func(*map(self.hoist, expr.args))

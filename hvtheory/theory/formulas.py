@@ -217,9 +217,14 @@ def formula(regime: str, size: Expr, quantity: str, *variables: Expr) -> Expr:
     >>> formula("poisson", sp.Symbol("N"), "mean_degree")
     N*Mean(Edge(_x))
     """
+    require_offered(regime, quantity)
+    return getattr(REGIMES[regime](size), quantity)(*variables)
+
+
+def require_offered(regime: str, quantity: str) -> None:
+    """Refuse a quantity that the regime lacks."""
     if regime == "fixed" and quantity not in Fixed.OFFERS:
         raise UnavailableError(
             f"The fixed regime has no {quantity}; it offers {', '.join(Fixed.OFFERS)}. "
             "Use the exact regime, with Model.from_values if the hidden variables are fixed."
         )
-    return getattr(REGIMES[regime](size), quantity)(*variables)

@@ -1,0 +1,1 @@
+"""The floating-point route: every formula by quadrature, with no symbolic work."""

@@ -1,0 +1,179 @@
+"""q, w, t and s of a model whose ρ and r are formulas."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from sympy import Expr
+
+from hvtheory.model.symbols import H1, H
+from hvtheory.numeric.arrays import EPS, Array
+from hvtheory.numeric.breaks import Breaks, switches
+from hvtheory.numeric.estimate import Estimate, in_chunks
+from hvtheory.numeric.gateway import vectorised
+from hvtheory.numeric.interpolation import Interpolant, Remembered
+from hvtheory.numeric.measure import Integrand, Measure
+from hvtheory.numeric.panels import Panels
+from hvtheory.numeric.quadrature import Effort, Integrals
+from hvtheory.theory.floating.space import FULL, Profile, Space
+
+# A triangle is a double integral at every h, so it gets less than all the digits.
+_OUTER = Effort(2e-13, panels=400)
+_INNER = Effort(2e-13, panels=200)
+_MOST_KINKS = 200
+
+
+class KernelSpace(Space):
+    """Nested quadrature, cut wherever the kernel changes branch.
+
+    `given` holds closed forms that take the place of q, w or t.
+    """
+
+    def __init__(self, measure: Measure, r: Expr, given: Mapping[str, Expr]) -> None:
+        self.measure, self.discrete, self._given = measure, measure.discrete, given
+        self._log_r = vectorised(r, [H, H1]).log
+        self._gap = vectorised(1 - r if not isinstance(r, sp.Min) else _complement(r), [H, H1])
+        self._r = r
+        self._breaks = Breaks(r, H1, (H,), measure.grid)
+        self.q = self._prepare("q", self._edges, 1e-14, depth=1)
+        self.no_edge = self._prepare("1 - q", self._non_edges, 1e-14, depth=1)
+        self.w = self._prepare("w", self._paths, 2e-14, depth=2)
+        self.t = self._prepare("t", self._triangles, 2e-12, depth=2)
+        self._shared = Remembered(lambda pair: in_chunks(self._common, 2000, pair.real, pair.imag))
+
+    def density(self, x: Array) -> Estimate:
+        inside = (x >= self.measure.lower) & (x <= self.measure.upper) & self.contains(x)
+        return Estimate(np.where(inside, vectorised(self.measure.rho, [H]).log(x), -np.inf))
+
+    def contains(self, x: Array) -> Array:
+        inside = (x >= self.measure.lower) & (x <= self.measure.upper) & np.isfinite(x)
+        return np.asarray(inside & ((x == np.rint(x)) | (not self.discrete)))
+
+    def kernel(self, x: Array, y: Array) -> Estimate:
+        return Estimate(self._log_r(x, y))
+
+    def s(self, x: Array, y: Array) -> Estimate:
+        return self._shared(np.minimum(x, y) + 1j * np.maximum(x, y))
+
+    def mean(
+        self,
+        f: Integrand,
+        count: int,
+        *,
+        cuts: Array | None = None,
+        start: Panels | None = None,
+        effort: Effort = FULL,
+    ) -> Integrals:
+        kinks = _beside(np.tile(self.kinks[2], (count, 1)), cuts)
+        return self.measure.integrate(f, count, cuts=kinks, start=start, effort=effort)
+
+    def around(
+        self, f: Integrand, h: Array, *, start: Panels | None = None, effort: Effort = FULL
+    ) -> Estimate:
+        return self.neighbors(f, h, start=start, effort=effort).estimate
+
+    def neighbors(
+        self, f: Integrand, h: Array, *, start: Panels | None = None, effort: Effort = FULL
+    ) -> Integrals:
+        """`around`, with the panels that it used."""
+
+        def integrand(row: Array, x: Array) -> Estimate:
+            r = self.kernel(h[row], x)
+            joined_to = (r.log != -np.inf).any(axis=1)
+            if joined_to.all():
+                return r * f(row, x)
+            found = Estimate(np.zeros(x.shape)).map(np.array)
+            if joined_to.any():
+                found[joined_to] = f(row[joined_to], x[joined_to])
+            return r * found
+
+        cuts = self._path_breaks(h)
+        return self.measure.integrate(integrand, len(h), cuts=cuts, at=h, start=start, effort=effort)
+
+    def profile(self, f: Profile) -> Profile:
+        return self._prepare("", f, 1e-13, depth=2)
+
+    @cached_property
+    def kinks(self) -> dict[int, Array]:
+        """Where a function that lies 1 or 2 integrals deep may kink: breaks meet ends, or each other."""
+        measure = self.measure
+        seeds = self._inside([measure.lower, measure.upper, *measure.breaks], closed=True)
+        first = self._inside(self._breaks(seeds), measure.breaks)
+        given = [Breaks(e, H, (), measure.grid)() for e in self._given.values()]
+        crossings = [g.xreplace({H1: H}) for g in switches(self._r) if g.has(H) and g.has(H1)]
+        steps = sp.Add(*(sp.Heaviside(g) for g in crossings if g.is_real is not False and g.has(H)))
+        # Where the support is unbounded, breaks that do not move show at any point.
+        fixed = self._breaks(measure.grid[[len(measure.grid) // 3, len(measure.grid) // 2]])
+        diagonal = Breaks(steps, H, (), measure.grid)()
+        first = self._inside(first, diagonal, np.intersect1d(*fixed), *given)
+        return {1: first, 2: self._inside(first, self._breaks(first)[:_MOST_KINKS])}
+
+    def _inside(self, *groups: Array | list[float], closed: bool = False) -> Array:
+        points = np.unique(np.concatenate([np.ravel(g) for g in groups]))
+        low, high = self.measure.lower, self.measure.upper
+        inside = (points >= low) & (points <= high) if closed else (points > low) & (points < high)
+        points = points[inside & np.isfinite(points)]
+        return points[np.diff(points, prepend=-np.inf) > 1e-13 * np.abs(points)][:_MOST_KINKS]
+
+    def _prepare(self, name: str, f: Profile, tolerance: float, depth: int) -> Profile:
+        if name in self._given:
+            log = vectorised(self._given[name], [H]).log
+            return lambda x: Estimate(log(x), 1.0, 8 * EPS)
+        m, rows = self.measure, 8 if name == "t" else 1000
+        chunked = lambda h: in_chunks(f, rows, h)  # noqa: E731
+        return Interpolant(chunked, m.lower, m.upper, self.kinks[depth], m.discrete, tolerance)
+
+    def _path_breaks(self, h: Array) -> Array:
+        first = self._breaks(h)
+        second = self._breaks(first.ravel()) if 0 < first.shape[1] < 8 else np.empty((len(h), 0))
+        return _beside(np.hstack([first, second.reshape(len(h), -1)]), self.kinks[1])
+
+    def _over_kernel(self, f: Callable[[Array, Array], Array], h: Array) -> Estimate:
+        def integrand(row: Array, x: Array) -> Estimate:
+            return Estimate(f(h[row], x))
+
+        return self.measure.integrate(integrand, len(h), cuts=self._breaks(h), at=h).estimate
+
+    def _edges(self, h: Array) -> Estimate:
+        return self._over_kernel(self._log_r, h)
+
+    def _non_edges(self, h: Array) -> Estimate:
+        return self._over_kernel(self._gap.log, h)
+
+    def _paths(self, h: Array) -> Estimate:
+        return self.around(lambda _, x: self.q(x), h)
+
+    def _common(self, h: Array, y: Array, half: bool = False) -> Estimate:
+        """s(h,y); or with `half` the part of it from x ≥ y, counted twice where x > y."""
+
+        def integrand(row: Array, x: Array) -> Estimate:
+            both = self.kernel(h[row], x) * self.kernel(y[row], x)
+            return Estimate(both.log + np.log(2) * (x != y[row] if self.discrete else 1)) if half else both
+
+        cuts = np.hstack([self._breaks(h), self._breaks(y)])
+        at = np.where(np.abs(np.log(np.abs(h))) > np.abs(np.log(np.abs(y))), h, y)
+        above, effort = (y, _INNER) if half else (None, FULL)
+        return self.measure.integrate(
+            integrand, len(h), cuts=cuts, at=at, above=above, effort=effort
+        ).estimate
+
+    def _triangles(self, h: Array) -> Estimate:
+        def closing(row: Array, y: Array) -> Estimate:
+            ends = np.broadcast_to(h[row], y.shape).ravel()
+            return self._common(ends, y.ravel(), half=True).reshape(y.shape)
+
+        return self.around(closing, h, effort=_OUTER)
+
+
+def _complement(r: Expr) -> Expr:
+    """1 − min(a, b), in a form where each difference can be taken without cancellation."""
+    return sp.Max(*(1 - arg for arg in r.args), evaluate=False)
+
+
+def _beside(rows: Array, more: Array | None) -> Array:
+    if more is None:
+        return rows
+    return np.hstack([rows, np.broadcast_to(more, (len(rows), more.shape[-1]))])
+
+

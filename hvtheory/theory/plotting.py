@@ -1,0 +1,85 @@
+"""The curve of a quantity, over the range where the model has vertices."""
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hvtheory.display.curves import plot_curve
+from hvtheory.errors import Caution, InputError
+from hvtheory.model.symbols import H
+from hvtheory.numeric.arrays import Array
+from hvtheory.numeric.estimate import Estimate
+from hvtheory.numeric.measure import Measure
+from hvtheory.theory.signatures import SIGNATURES
+from hvtheory.theory.statement import Statement
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from hvtheory.theory.quantity import Quantity
+
+_POINTS = 120
+_RAREST = 1e-7
+
+
+def plot(
+    quantity: "Quantity", statement: Statement, points: tuple[Any, ...], ax: "Axes | None", style: dict[str, Any]
+) -> "Axes":
+    """Draw the quantity against its first variable."""
+    variables = SIGNATURES[quantity.name].variables
+    if not variables:
+        raise InputError(f"{quantity.name} is one number. Use sweep() for a curve against a parameter.")
+    if len(points) == len(variables) - 1:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Caution)
+            points = (_range(variables[0], quantity, statement), *points)
+    if len(points) != len(variables) or np.ndim(points[0]) != 1 or any(map(np.ndim, points[1:])):
+        fixed = f"{variables[1]}" if len(variables) > 1 else ""
+        raise InputError(
+            f"Call {quantity.name}.plot({fixed}), or put a list of {variables[0]} first. "
+            "One curve is drawn at a time."
+        )
+    if len(points) > 1:
+        style = {"label": f"${variables[1]} = {float(points[1]):g}$"} | style
+    x, y = np.asarray(points[0], float), quantity(*points)
+    labels = {"xlabel": f"${variables[0]}$", "ylabel": f"${quantity.latex_symbol}$"}
+    return plot_curve(x, y, ax=ax, **(labels | {"markers": len(x) < 12} | style))
+
+
+def _range(variable: str, quantity: "Quantity", statement: Statement) -> Array:
+    if variable == "z":
+        return np.linspace(0, 1, 101)
+    if variable == "n":
+        return np.arange(5.0)
+    return _hidden(statement) if variable.startswith("h") else _degrees(quantity, statement)
+
+
+def _degrees(quantity: "Quantity", statement: Statement) -> Array:
+    if statement.regime == "fixed":
+        return np.arange(min(60, 10 + 4 * quantity.theory.mean_degree()))
+    most = 1e4 if statement.limiting else float(statement.model.instance().size) - 1
+    trial = np.unique(np.rint(np.geomspace(1, max(most, 1), 80)))
+    reached = trial[quantity.theory.degree_ccdf(trial) > _RAREST]
+    top = trial[min(len(reached), len(trial) - 1)]
+    if statement.regime == "continuum":
+        return np.geomspace(min(1, top / 10), top, 2 * _POINTS)
+    if top <= _POINTS:
+        return np.arange(top + 1)
+    return np.unique(np.rint([0, *np.geomspace(1, top, _POINTS), *np.linspace(1, top, _POINTS // 2)]))
+
+
+def _hidden(statement: Statement) -> Array:
+    instance = statement.model.instance()
+    if instance.values is not None or instance.table is not None:
+        labels = instance.values if instance.table is None else instance.table.labels
+        return np.unique(np.quantile(np.unique(np.asarray(labels)), np.linspace(0, 1, 4 * _POINTS), method="nearest"))
+    measure = Measure(instance.rho, H, instance.lower, instance.upper, instance.discrete)
+    grid = measure.grid
+    beyond = measure.integrate(lambda *_: Estimate(0.0), len(grid), above=grid).estimate.value
+    low = measure.lower if np.isfinite(measure.lower) else grid[beyond > 1 - _RAREST][-1]
+    high = measure.upper if np.isfinite(measure.upper) else grid[beyond < _RAREST][:1].max(initial=-np.inf)
+    high = high if np.isfinite(high) else 1e12
+    wide = low > 0 and high > 100 * low
+    points = (np.geomspace if wide else np.linspace)(low, high, 2 * _POINTS)
+    return np.unique(np.rint(points)) if instance.discrete else points

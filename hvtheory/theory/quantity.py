@@ -1,0 +1,201 @@
+"""One quantity of a theory, as a formula and as numbers."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sympy import Basic, Expr, Symbol
+
+from hvtheory.display.latex import latex, text
+from hvtheory.errors import Error, InputError
+from hvtheory.model.inputs import Inputs
+from hvtheory.numeric.arrays import Array
+from hvtheory.numeric.result import Result
+from hvtheory.theory import sweeps
+from hvtheory.theory.evaluation import Evaluation
+from hvtheory.theory.signatures import SIGNATURES
+from hvtheory.theory.statement import Statement
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from hvtheory.theory.derivation import Derived, Step
+    from hvtheory.theory.theory import Theory
+
+_MOST_DIGITS = 1000
+
+
+class Quantity:
+    """Call it for floats, `evaluate` it for digits, or read its formula in `expr`.
+
+    Nothing is derived until the formula is asked for.
+    """
+
+    def __init__(self, theory: "Theory", name: str, statement: Statement, evaluation: Evaluation) -> None:
+        self.theory, self.name = theory, name
+        self._statement, self._evaluation = statement, evaluation
+        signature = SIGNATURES[name]
+        self.symbol, self.latex_symbol, self.meaning = signature.symbol, signature.latex, signature.meaning
+
+    @property
+    def variables(self) -> tuple[Symbol, ...]:
+        """The symbols of `expr` that the arguments of a call stand for."""
+        return self._statement.variables(self.name)
+
+    def __call__(self, *points: ArrayLike) -> Any:
+        """A float, or an array if any argument is one. Right to 1e-9, or with a warning."""
+        arrays = self._arrays(points)
+        if any(a.size == 0 for a in arrays):
+            return np.empty(arrays[0].shape)
+        values = self._evaluation.floats(self.name, [a.ravel() for a in arrays])
+        return values.reshape(arrays[0].shape) if arrays and arrays[0].ndim else float(values[0])
+
+    def evaluate(self, *point: Any, digits: int = 15) -> Result:
+        """The value at one point, with its error. Decimals and fractions are taken as exact."""
+        self._count(point)
+        if isinstance(digits, bool) or not isinstance(digits, Integral) or not 1 <= digits <= _MOST_DIGITS:
+            raise InputError(f"digits is {digits!r}. Give a whole number from 1 to {_MOST_DIGITS}.")
+        exact = []
+        for variable, x in zip(self.variables, point, strict=True):
+            if np.ndim(x):
+                raise InputError(f"evaluate takes one point. For many, call {self.name}(points).")
+            exact.append(Inputs().formula(str(variable), x))
+            if not (exact[-1].is_number and exact[-1].is_extended_real):
+                raise InputError(f"{variable} is {x!r}. Give a real number.")
+        return self._evaluation.result(self.name, exact, int(digits))
+
+    @cached_property
+    def _derived(self) -> "Derived":
+        statement = self._statement
+        return statement.derivation.close(statement.formula(self.name, *self.variables))
+
+    @property
+    def expr(self) -> Expr:
+        """Plain SymPy, with the parameters still symbols."""
+        return self._derived.expr
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether `expr` is free of integrals, sums and limits."""
+        return self._derived.is_closed
+
+    @property
+    def steps(self) -> "tuple[Step, ...]":
+        """The integrals that were set up, their regions and their results, as (title, expr)."""
+        return self._derived.steps
+
+    @property
+    def atoms(self) -> tuple[tuple[Expr, Expr], ...]:
+        """In the continuum regime: each degree that a finite share of vertices has, with its value."""
+        return self._derived.atoms
+
+    @property
+    def conditions(self) -> tuple[Basic, ...]:
+        """What `expr` needs beyond the model's assumptions, such as r ≤ 1."""
+        return self._derived.conditions
+
+    def latex(self) -> str:
+        """`expr` in LaTeX."""
+        return latex(self.expr)
+
+    def formula(self) -> str:
+        """The whole equation in LaTeX, with its conditions."""
+        side = self.latex_symbol
+        for usual, used in zip(SIGNATURES[self.name].variables, self.variables, strict=True):
+            if usual != used.name:
+                side = side.replace(f"({usual}", f"({latex(used)}").replace(f"{{{usual}}}", f"{{{latex(used)}}}")
+        needs = r",\ ".join(map(latex, self.conditions))
+        return f"{side} = {self.latex()}" + (rf"\quad \text{{if}}\ {needs}" if needs else "")
+
+    def asymptotic(self) -> Expr:
+        """The leading behaviour at large k, with its amplitude."""
+        from hvtheory.theory.asymptotics import asymptotic
+
+        return asymptotic(self.theory, self.name)
+
+    def expansion(self, order: int | None = None) -> Expr:
+        """A generating function near z = 1: its regular terms and its singular term."""
+        from hvtheory.theory.asymptotics import expansion
+
+        return expansion(self.theory, self.name, order)
+
+    def sweep(self, values: Mapping[Any, Any] | None = None, /, *, at: Any = (), **named: Any) -> Array:
+        """The quantity for each of some parameter values: `annd.sweep(beta=[0.3, 0.6], at=ks)`.
+
+        Parameters broadcast together, and their axes come first. Two variables take `at=(k, k1)`.
+        """
+        points = self._points(at)
+        return sweeps.sweep(lambda v: self._bound(v)(*points), {**(values or {}), **named})
+
+    def solve(
+        self, parameter: Any, target: float, *, at: Any = (), bracket: tuple[float, float] | None = None
+    ) -> float:
+        """The value of a parameter that gives a target: `mean_degree.solve("alpha", 6)`.
+
+        Without a `bracket`, the search spreads out from the parameter's present value.
+        """
+        points = self._points(at)
+        if any(np.ndim(p) for p in points):
+            raise InputError("solve takes one point in `at`, not an array.")
+        return sweeps.solve(
+            lambda v: self._bound(v)(*points), self.theory.model, parameter, target, bracket, self.name
+        )
+
+    def plot(self, *points: ArrayLike, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the curve, over a range that suits the model unless points are given.
+
+        With two variables, give the second alone, or points for the first and then the second.
+        """
+        from hvtheory.theory.plotting import plot
+
+        return plot(self, self._statement, points, ax, style)
+
+    def _bound(self, values: Mapping[Any, Any]) -> "Quantity":
+        quantity: Quantity = getattr(self.theory.bind(values), self.name)
+        return quantity
+
+    def _points(self, at: Any) -> tuple[Any, ...]:
+        points = at if isinstance(at, tuple) and len(at) == len(self.variables) else (at,)
+        self._count(() if isinstance(at, tuple) and not at else points)
+        return tuple(points)
+
+    def _count(self, points: tuple[Any, ...]) -> None:
+        if len(points) != len(names := SIGNATURES[self.name].variables):
+            raise InputError(
+                f"{self.name} takes {len(names)} argument{'s' * (len(names) != 1)}, not "
+                f"{len(points)}: {self.name}({', '.join(names)})."
+            )
+
+    def _arrays(self, points: tuple[ArrayLike, ...]) -> tuple[Array, ...]:
+        self._count(points)
+        try:
+            if any(np.iscomplexobj(p) or p is None for p in points):
+                raise TypeError("they are not real")
+            return np.broadcast_arrays(*(np.asarray(p, dtype=float) for p in points))
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(
+                f"{self.name} needs real numbers, or arrays of them that broadcast ({error}). "
+                "For a formula in a symbol, use .expr."
+            ) from None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (self.theory, self.name)
+
+    def _sympy_(self) -> Expr:
+        return self.expr
+
+    def __repr__(self) -> str:
+        return f"<{self.symbol} in the {self.theory.regime} regime>"
+
+    def __str__(self) -> str:
+        needs = " and ".join(map(text, self.conditions))
+        return f"{self.symbol} = {text(self.expr)}" + (f"  if {needs}" if needs else "")
+
+    def _repr_latex_(self) -> str | None:
+        try:
+            return rf"$\displaystyle {self.formula()}$"
+        except Error:
+            return None

@@ -1,0 +1,155 @@
+"""The predictions of one model in one regime."""
+
+import difflib
+import html
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from hvtheory.errors import Error, InputError
+from hvtheory.model.model import Model
+from hvtheory.theory.evaluation import Evaluation
+from hvtheory.theory.formulas import REGIMES, Fixed
+from hvtheory.theory.quantity import Quantity
+from hvtheory.theory.signatures import SIGNATURES
+from hvtheory.theory.statement import Statement
+
+if TYPE_CHECKING:
+    from hvtheory.theory.asymptotics import Cutoff, Sparsity
+    from hvtheory.theory.derivation import Derivation
+    from hvtheory.theory.limit import Limit
+
+_HEADLINE = (
+    *("expected_degree", "mean_degree", "hidden_annd", "hidden_clustering"),
+    *("degree_distribution", "annd", "clustering"),
+)
+
+
+class Theory:
+    """Each attribute named in `quantities` is a `Quantity`: a formula that can be called.
+
+    `regime` is "exact", "poisson", "continuum" or "fixed". `limit` names a parameter, such as "N"
+    or "T", to send to infinity. `budget` is the seconds that a derivation may take, or None.
+
+    >>> from hvtheory import Model
+    >>> model = Model(rho="1", r="h*h'", support=(0, 1), parameters={"N": 101})
+    >>> round(Theory(model).mean_degree(), 9)
+    25.0
+    """
+
+    expected_degree: Quantity
+    hidden_annd: Quantity
+    hidden_clustering: Quantity
+    neighbor_density: Quantity
+    propagator: Quantity
+    propagator_gf: Quantity
+    posterior: Quantity
+    mean_degree: Quantity
+    degree_distribution: Quantity
+    degree_ccdf: Quantity
+    degree_gf: Quantity
+    degree_moment: Quantity
+    conditional_degree: Quantity
+    joint_degree: Quantity
+    annd: Quantity
+    annd_gf: Quantity
+    clustering: Quantity
+    assortativity: Quantity
+    transitivity: Quantity
+    percolation_threshold: Quantity
+    giant_component: Quantity
+
+    def __init__(
+        self, model: Model, regime: str = "exact", limit: str | None = None, *, budget: float | None = 20
+    ) -> None:
+        if not isinstance(model, Model):
+            raise InputError(
+                f"Theory needs a Model, not a {type(model).__name__}. Use Model(...), load(path) "
+                "or catalog[name]."
+            )
+        if not isinstance(regime, str) or regime not in REGIMES:
+            raise InputError(f"There is no regime {regime!r}. Use one of {', '.join(REGIMES)}.")
+        if budget is not None and not (isinstance(budget, int | float) and budget >= 0):
+            raise InputError(f"budget is {budget!r}. Give a number of seconds, or None.")
+        self.model, self.regime, self.budget = model, regime, budget
+        self.limit = None if limit is None else str(limit)
+        self._start(None)
+
+    def _start(self, kin: Statement | None) -> None:
+        self._statement = Statement(self.model, self.regime, self.limit, self.budget, kin)
+        evaluation = Evaluation(self._statement)
+        for name in SIGNATURES:
+            setattr(self, name, Quantity(self, name, self._statement, evaluation))
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """The names of the quantities that this regime offers."""
+        return tuple(n for n in SIGNATURES if self._statement.regime != "fixed" or n in Fixed.OFFERS)
+
+    @property
+    def derivation(self) -> "Derivation":
+        return self._statement.derivation
+
+    @property
+    def limiting(self) -> "Limit | None":
+        return self._statement.limiting
+
+    def bind(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Theory":
+        """The same theory at other parameter values. What has been derived is reused."""
+        other = object.__new__(Theory)
+        other.model, other.regime = self.model.bind(values, **named), self.regime
+        other.limit, other.budget = self.limit, self.budget
+        other._start(self._statement)
+        return other
+
+    def sparsity(self) -> "Sparsity":
+        """Whether ⟨k⟩ stays finite as the network grows, and how it grows if not."""
+        from hvtheory.theory.asymptotics import sparsity
+
+        return sparsity(self)
+
+    def cutoff(self) -> "Cutoff":
+        """How the largest degree grows with the size."""
+        from hvtheory.theory.asymptotics import cutoff
+
+        return cutoff(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self.model, self.regime, self.limit, self.budget)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            close = difflib.get_close_matches(name, SIGNATURES, 1)
+            hint = f"Did you mean {close[0]}?" if close else "See its `quantities`."
+            raise AttributeError(f"A Theory has no {name}. {hint}")
+
+    def __repr__(self) -> str:
+        return f"<Theory of {self.model.name or 'a model'}: {self._setting}>"
+
+    @property
+    def _setting(self) -> str:
+        return f"{self.regime} regime" + (f", {self.limit} → ∞" if self.limit else "")
+
+    def _repr_html_(self) -> str:
+        from hvtheory.display.typeset import math_html
+
+        rows = []
+        for quantity in (getattr(self, n) for n in _HEADLINE if n in self.quantities):
+            try:
+                shown = math_html(quantity.formula())
+            except Error as error:
+                shown = html.escape(str(error))
+            rows.append(
+                f'<tr><td style="text-align:left"><code>{quantity.name}</code></td>'
+                f'<td style="text-align:left">{shown}</td></tr>'
+            )
+        others = ", ".join(n for n in self.quantities if n not in _HEADLINE)
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">'
+            f"<p><b>{html.escape(repr(self)[1:-1])}</b></p><table>{''.join(rows)}</table>"
+            f"<p>Also: {others}.</p></div>"
+        )
+
+
+def _rebuild(model: Model, regime: str, limit: str | None, budget: float | None) -> Theory:
+    return Theory(model, regime, limit, budget=budget)
