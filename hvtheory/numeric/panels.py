@@ -49,12 +49,16 @@ class Panels:
 
     def of_rows(self, rows: Array) -> "Panels":
         """A new row i with the panels of row `rows[i]`, for each i."""
+        new, index = self.members(rows)
+        return Panels(new, self.chart[index], self.a[index], self.b[index])
+
+    def members(self, rows: Array) -> tuple[Array, Array]:
+        """Each pair of an i and the index of a panel of row `rows[i]`."""
         order = np.argsort(self.row, kind="stable")
-        first, last = (np.searchsorted(self.row[order], rows, side) for side in ("left", "right"))
-        new = np.repeat(np.arange(len(rows)), last - first)
-        panels = self[order[first[new] + np.arange(len(new)) - np.searchsorted(new, new)]]
-        panels.row = new
-        return panels
+        first = np.searchsorted(self.row[order], rows)
+        count = np.searchsorted(self.row[order], rows, "right") - first
+        new = np.repeat(np.arange(len(rows)), count)
+        return new, order[np.arange(len(new)) + (first - np.cumsum(count) + count)[new]]
 
     def cut(self, points: Array) -> tuple["Panels", Array]:
         """Each panel cut at its own row of points; and for each piece, the panel it came from."""

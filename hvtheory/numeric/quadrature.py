@@ -19,12 +19,14 @@ _BATCH = 1500
 class Effort:
     """The relative error to aim for, and the most panels that one integral may use.
 
-    Without `zoom` panels are only halved, so that integrals share their nodes.
+    Without `zoom` panels are only halved, so that integrals share their nodes. `enough` is, for
+    each row, ln of an absolute error that need not be bettered.
     """
 
     tolerance: float = 1e-14
     panels: int = 3000
     zoom: bool = True
+    enough: Array | float = -np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +39,12 @@ class Integrals:
 
     def above(self, rows: Array, least: Array) -> Panels:
         """For each i, the panels of row `rows[i]` that hold more than exp(`least[i]`)."""
-        numbered = Panels(self.panels.row, np.arange(len(self.panels)), self.parts, self.parts)
-        chosen = numbered.of_rows(rows)
-        chosen = chosen[chosen.a > least[chosen.row]]
-        panels = self.panels[chosen.chart]
-        panels.row = chosen.row
-        return panels
+        panels, parts = self.of_rows(rows)
+        return panels[parts > least[panels.row]]
+
+    def of_rows(self, rows: Array) -> tuple[Panels, Array]:
+        """For each i, the panels of row `rows[i]`; and their parts."""
+        return self.panels.of_rows(rows), self.parts[self.panels.members(rows)[1]]
 
 
 def integrate(
@@ -55,7 +57,7 @@ def integrate(
     """
     count = len(near)
     kept: list[tuple[Panels, Estimate]] = []
-    done, used = np.full(count, -np.inf), np.zeros(count, int)
+    done, used = np.full(count, effort.enough - np.log(effort.tolerance)), np.zeros(count, int)
     parent = rough = None
     if discrete:
         panels, _ = chunked(panels)

@@ -25,10 +25,11 @@ Sampled = Callable[[Panels, Array], Estimate]
 
 _MIDDLE, _LAST = [12, 13, 14, 15], [20, 21, 22, 23]
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * PLACES[1:-1] - 1, NODES - 3))
-# From the values at all nodes to eight coefficients, and to the misfit at the two probes.
-_CHECKS = np.zeros((10, NODES))
+# From the values at all nodes to eight coefficients, the misfits at the ends, and the slopes there.
+_CHECKS = np.zeros((12, NODES))
 _CHECKS[:8, 1:-1] = _TO_LEGENDRE[_MIDDLE + _LAST]
-_CHECKS[8:, 1:-1] = legendre.legvander(np.array([-1.0, 1.0]), NODES - 3) @ _TO_LEGENDRE
+_CHECKS[8:10, 1:-1] = legendre.legval([-1, 1], _TO_LEGENDRE).T
+_CHECKS[10:, 1:-1] = (legendre.legval([-1, 1], legendre.legder(_TO_LEGENDRE)) * [2, -2]).T
 _CHECKS[8, 0] = _CHECKS[9, -1] = -1
 # Values this far below a panel's largest, in the logarithm, cannot matter to it.
 _DROP = 38.0
@@ -41,6 +42,7 @@ class Grid:
     d: Array
     slope: Array
     weight: Array
+    inset: Array
     summed: Array
     tail: Array
     checks: Array | None
@@ -54,10 +56,11 @@ def grid(panels: Panels, discrete: bool, near: Array, scale: Array) -> Grid:
     low = np.where(close, b * np.exp(-TAIL_SPAN), a) - 0.5 * discrete
     high = np.where(far, a * np.exp(TAIL_SPAN), b) - 0.5 * discrete
     # A probe must stay on this side of a break, though the break is rounded.
+    ends = np.column_stack([np.where(low > 0, low, high), high])
+    blur = 64 * EPS / np.minimum((high - low)[:, None] / ends, 1.0)
+    inset = np.clip(blur + np.minimum(blur * scale[:, None] / ends, 1e-8), 1e-11, 1e-3)
     places = np.tile(PLACES, (len(a), 1))
-    blur = np.clip(64 * EPS * (high + scale) / (high - low), 1e-11, 1e-3)
-    places[:, -1] -= blur
-    places[:, 0] = np.where(low > 0, np.clip(64 * EPS * scale / low, 0, 1e-3), 0).clip(blur)
+    places[:, 0], places[:, -1] = inset[:, 0], 1 - inset[:, 1]
     d, slope = position(low, high, places)
     weight, checks = np.broadcast_to(WEIGHTS, d.shape), None
     if summed.any():
@@ -71,7 +74,7 @@ def grid(panels: Panels, discrete: bool, near: Array, scale: Array) -> Grid:
         slope[summed] = np.log(lengths)[which, None]
         weight = weight.copy()
         weight[summed], checks = rules[which, 0], rules[which, 1:]
-    return Grid(d, slope, weight, summed, far.astype(int) - close, checks)
+    return Grid(d, slope, weight, inset, summed, far.astype(int) - close, checks)
 
 
 @dataclass(eq=False)
@@ -116,9 +119,11 @@ def apply(f: Sampled, panels: Panels, nodes: Grid) -> Outcome:
     noise = np.abs(mean(size, seen.error + np.abs(seen.drift) / 50))
     exact = nodes.summed & (panels.b - panels.a <= NODES)
     blur = np.where(nodes.summed | (nodes.tail != 0), 0.0, panels.b / (panels.b - panels.a))
-    noise += EPS * mass * (2 + blur / 2 + np.where(finite, np.abs(top), 0.0) / 2)
+    noise += EPS * mass * (2 + 2 * blur + np.where(finite, np.abs(top), 0.0) / 2)
 
-    checks = np.abs(values @ _CHECKS.T)
+    checks = values @ _CHECKS.T
+    checks[:, 8:10] += nodes.inset * checks[:, 10:]
+    checks = np.abs(checks[:, :10])
     if nodes.checks is not None:
         checks[nodes.summed, :8] = np.abs(np.einsum("ijk,ik->ij", nodes.checks, values[nodes.summed]))
         checks[nodes.summed, 8:] = 0.0

@@ -1,6 +1,7 @@
 """q, w, t and s of a model whose ρ and r are formulas."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,11 +17,11 @@ from hvtheory.numeric.interpolation import Interpolant, Remembered
 from hvtheory.numeric.measure import Integrand, Measure
 from hvtheory.numeric.panels import Panels
 from hvtheory.numeric.quadrature import Effort, Integrals
-from hvtheory.theory.floating.space import FULL, Profile, Space
+from hvtheory.theory.floating.space import FULL, Profile, Space, above_threshold
 
 # A triangle is a double integral at every h, so it gets less than all the digits.
-_OUTER = Effort(2e-13, panels=400)
-_INNER = Effort(2e-13, panels=200)
+_TRIANGLE = Effort(1e-12, panels=400)
+_SHARED = Effort(1e-13, panels=400)
 _MOST_KINKS = 200
 
 
@@ -39,11 +40,11 @@ class KernelSpace(Space):
         self.q = self._prepare("q", self._edges, 1e-14, depth=1)
         self.no_edge = self._prepare("1 - q", self._non_edges, 1e-14, depth=1)
         self.w = self._prepare("w", self._paths, 2e-14, depth=2)
-        self.t = self._prepare("t", self._triangles, 2e-12, depth=2)
+        self.t = self._prepare("t", self._triangles, 2e-11, depth=2)
         self._shared = Remembered(lambda pair: in_chunks(self._common, 2000, pair.real, pair.imag))
 
     def density(self, x: Array) -> Estimate:
-        inside = (x >= self.measure.lower) & (x <= self.measure.upper) & self.contains(x)
+        inside = (x >= self.measure.lower) & (x <= self.measure.upper)
         return Estimate(np.where(inside, vectorised(self.measure.rho, [H]).log(x), -np.inf))
 
     def contains(self, x: Array) -> Array:
@@ -120,7 +121,7 @@ class KernelSpace(Space):
         if name in self._given:
             log = vectorised(self._given[name], [H]).log
             return lambda x: Estimate(log(x), 1.0, 8 * EPS)
-        m, rows = self.measure, 8 if name == "t" else 1000
+        m, rows = self.measure, 30 if name == "t" else 1000
         chunked = lambda h: in_chunks(f, rows, h)  # noqa: E731
         return Interpolant(chunked, m.lower, m.upper, self.kinks[depth], m.discrete, tolerance)
 
@@ -144,26 +145,55 @@ class KernelSpace(Space):
     def _paths(self, h: Array) -> Estimate:
         return self.around(lambda _, x: self.q(x), h)
 
-    def _common(self, h: Array, y: Array, half: bool = False) -> Estimate:
-        """s(h,y); or with `half` the part of it from x ≥ y, counted twice where x > y."""
-
+    def _common(self, h: Array, y: Array) -> Estimate:
         def integrand(row: Array, x: Array) -> Estimate:
-            both = self.kernel(h[row], x) * self.kernel(y[row], x)
-            return Estimate(both.log + np.log(2) * (x != y[row] if self.discrete else 1)) if half else both
+            return self.kernel(h[row], x) * self.kernel(y[row], x)
 
         cuts = np.hstack([self._breaks(h), self._breaks(y)])
         at = np.where(np.abs(np.log(np.abs(h))) > np.abs(np.log(np.abs(y))), h, y)
-        above, effort = (y, _INNER) if half else (None, FULL)
-        return self.measure.integrate(
-            integrand, len(h), cuts=cuts, at=at, above=above, effort=effort
-        ).estimate
+        return self.measure.integrate(integrand, len(h), cuts=cuts, at=at, effort=_SHARED).estimate
 
     def _triangles(self, h: Array) -> Estimate:
-        def closing(row: Array, y: Array) -> Estimate:
-            ends = np.broadcast_to(h[row], y.shape).ravel()
-            return self._common(ends, y.ravel(), half=True).reshape(y.shape)
+        """Both integrals start from the panels of q(h), which show what can be left out."""
+        ends = self.neighbors(lambda *_: Estimate(0.0), h, effort=_TRIANGLE)
 
-        return self.around(closing, h, effort=_OUTER)
+        def attempt(rows: Array, least: Array) -> Estimate:
+            def closing(row: Array, y: Array) -> Estimate:
+                chosen = rows[row[:, 0]]
+                return self._closing(h[chosen], y, *ends.of_rows(chosen), least[row[:, 0]])
+
+            return self.around(closing, h[rows], start=ends.panels.of_rows(rows), effort=_TRIANGLE)
+
+        # The neighbours of a vertex are seldom less likely to be joined than any two vertices.
+        guess = 2 * ends.estimate.log + self._density_of_edges
+        return above_threshold(attempt, np.where(guess < np.inf, guess, -np.inf), margin=28.0)
+
+    def _closing(self, h: Array, y: Array, panels: Panels, parts: Array, least: Array) -> Estimate:
+        """2 ∫ ρ(x) r(h,x) r(y,x) dx over x > y, for each h and its row of y, and once at x = y."""
+        spacing = np.log(np.abs(np.gradient(y, axis=1)) * y.shape[1] + self.discrete)
+        least = least - (self.density(y).log + self._log_r(h[:, None], y) + spacing).max(axis=1)
+        least = np.nan_to_num(least, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
+        reach = np.column_stack([panels.a, panels.b]).clip(1e-300, 1e300)
+        corners = self._log_r(self.measure.points(panels, reach)[:, None], y[panels.row][:, [0, -1], None])
+        largest = np.maximum(corners.max(axis=(1, 2)), 0.0)
+        panels = panels[~(parts + largest < least[panels.row])]
+        source = np.repeat(np.arange(len(h)), y.shape[1])
+        apex, base = h[source], y.ravel()
+
+        def integrand(row: Array, x: Array) -> Estimate:
+            twice = np.log(2) * (x != base[row] if self.discrete else 1)
+            return Estimate(self._log_r(apex[row], x) + self._log_r(base[row], x) + twice)
+
+        found = self.measure.integrate(
+            integrand, len(base), cuts=self._breaks(base), at=apex, above=base,
+            start=panels.of_rows(source), effort=replace(_TRIANGLE, panels=200, enough=least[source]),
+        )
+        return found.estimate.reshape(y.shape)
+
+    @cached_property
+    def _density_of_edges(self) -> Array:
+        edges = self.mean(lambda _, x: self.q(x), 1, effort=Effort(1e-3))
+        return np.asarray(np.minimum(edges.estimate.log, 0.0))
 
 
 def _complement(r: Expr) -> Expr:

@@ -15,7 +15,6 @@ Profile = Callable[[Array], Estimate]
 """A function of the hidden variable."""
 
 FULL = Effort()
-_NEGLIGIBLE = 36.0
 
 
 class Space(ABC):
@@ -91,13 +90,14 @@ def peaked_mean(space: Space, f: Integrand, peaks: Integrals) -> Estimate:
     return above_threshold(attempt, peaks.estimate.log - 20)
 
 
-def above_threshold(attempt: Callable[[Array, Array], Estimate], guess: Array) -> Estimate:
+def above_threshold(attempt: Callable[[Array, Array], Estimate], guess: Array, margin: float = 36.0) -> Estimate:
     """Integrals that leave out what lies below a threshold, which is lowered until it cannot matter.
 
     `attempt(rows, least)` drops the panels whose bound is below exp(least). `guess` is ln of a
     value that each result is expected to exceed.
     """
-    result = attempt(np.arange(len(guess)), guess - _NEGLIGIBLE).map(np.array)
+    result = attempt(np.arange(len(guess)), guess - margin).map(np.array)
     if len(low := np.flatnonzero(result.log < guess - 3)):
-        result[low] = attempt(low, result.log[low] - _NEGLIGIBLE)
-    return result
+        result[low] = attempt(low, result.log[low] - margin)
+    dropped = np.exp(np.minimum(guess - result.log, 3.0) - margin)
+    return result * Estimate(0.0, 1.0, np.nan_to_num(dropped))
