@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hvtheory.explore.hubs import unseen_effects
-from hvtheory.explore.prediction import QUANTITIES, TOLERANCE, Prediction
+from hvtheory.explore.prediction import QUANTITIES, Prediction
 from hvtheory.explore.significance import Uncertainty
 from hvtheory.networks.measure import Floats, ratio
 from hvtheory.simulate import ensemble as pooled
@@ -64,16 +64,19 @@ class _Comparison:
         self.k = (self.edges[:-1] + self.edges[1:] - 1) / 2
         self.seen = self.sums[:, pooled.VERTICES].sum(axis=0)
         self.mass = prediction.total(np.ones(len(prediction.k)))
+        blur = prediction.errors["degree_distribution"] * prediction.width
+        self.blur = np.bincount(prediction.bin, blur)
         self.unseen = unseen_effects(prediction, ensemble.largest, self.k)
         self.restlessness = self._restlessness()
 
-        # Each ratio: its sums, its theory in each bin, the bin's weight, and its smallest step.
+        # Each ratio: its sums, its theory and error in each bin, the bin's weight, and its smallest step.
         k, wedges = prediction.k, prediction.k * (prediction.k - 1) / 2
         self.ratios = {
             name: (
                 above,
                 below,
                 ratio(prediction.total(size * prediction.curves[name]), prediction.total(size)),
+                ratio(prediction.total(size * prediction.errors[name]), prediction.total(size)),
                 1 / np.maximum(typical, 1),
                 step,
             )
@@ -115,14 +118,14 @@ class _Comparison:
         density = self.mass / np.diff(self.edges) * self.unseen["degree_distribution"]
         pushed = density[[max(bins.start - 1, 0), bins.stop - 1]].max() * total
         counting = np.sqrt(expected * max(0, 1 - chance))
-        doubt = np.fmax(error, counting), freedom, jump, pushed + TOLERANCE * expected
+        doubt = np.fmax(error, counting), freedom, jump, pushed + self.blur[bins].sum() * total
         unit = total * (self.edges[bins.stop] - self.edges[bins.start])
         return self._cell("degree_distribution", bins, unit, expected, seen, error, *doubt)
 
     def mean(self, name: str, bins: slice) -> Cell | None:
         """k̄nn(k) or c(k), against the theory at the degrees that were seen."""
-        above, below, curve, weight, step = self.ratios[name]
-        defined = np.isfinite(curve[bins])
+        above, below, curve, blur, weight, step = self.ratios[name]
+        defined = np.isfinite(curve[bins] + blur[bins])
         weight, curve = weight[bins] * defined, np.where(defined, curve[bins], 0)
         sizes = self.sums[:, below, bins] * weight
         unit = sizes.sum()
@@ -134,7 +137,7 @@ class _Comparison:
         error, freedom, jump = self._spread(residuals, sizes.sum(axis=1), -gap)
         step *= weight[sizes.any(axis=0)].max()
         jump = max(jump, step, self.restlessness * expected / self.runs)
-        allowance = sizes.sum(axis=0) @ self.unseen[name][bins] + TOLERANCE * expected
+        allowance = sizes.sum(axis=0) @ np.where(defined, (self.unseen[name] + blur)[bins], 0)
         counting = 0.0
         if name == "clustering":
             counting = np.sqrt(max(0, sizes.sum(axis=0) @ (weight * curve * (1 - curve))))

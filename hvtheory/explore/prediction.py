@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hvtheory.errors import UnavailableError
 from hvtheory.networks.measure import Floats
 from hvtheory.networks.triangles import Counts
 from hvtheory.simulate.ensemble import degree_bins
@@ -17,9 +16,8 @@ if TYPE_CHECKING:
     from hvtheory.theory.theory import Theory
 
 QUANTITIES = ("degree_distribution", "annd", "clustering")
-TOLERANCE = 2e-5
-"""The relative error allowed in interpolating between evaluated degrees."""
 
+_TOLERANCE = 2e-5  # relative, in interpolating between evaluated degrees
 _NEGLIGIBLE = 1e-8  # vertices in a realisation
 _TINY = 1e-300
 _ALL_UP_TO = 40
@@ -30,7 +28,7 @@ _STENCIL = 6
 class Prediction:
     """Curves on a grid. Point i stands for the `width[i]` degrees around `k[i]`, in `bin[i]`.
 
-    A quantity that the regime does not offer is NaN.
+    A quantity that the regime does not offer is NaN. `errors` are absolute.
     """
 
     size: int
@@ -38,6 +36,7 @@ class Prediction:
     width: Counts
     bin: Counts
     curves: dict[str, Floats]
+    errors: dict[str, Floats]
 
     @property
     def mass(self) -> Floats:
@@ -56,19 +55,21 @@ def predict(theory: Theory, size: int) -> Prediction:
     start, width, bins = _grid(size)
     k = start + (width - 1) / 2
     values = np.full((len(QUANTITIES) + 1, len(k)), np.nan)
+    errors = np.zeros(values.shape)
     known = np.zeros(len(k), bool)
 
     def evaluate(at: Counts) -> None:
-        values[0, at] = theory.degree_distribution(k[at])
-        values[-1, at] = _offered(theory, "degree_ccdf", start[at].astype(float))
-        at_all = at[values[0, at] > _TINY]
+        values[0, at], errors[0, at] = estimate(theory, QUANTITIES[0], k[at])
+        values[-1, at] = estimate(theory, "degree_ccdf", start[at].astype(float))[0]
+        possible = at[values[0, at] > _TINY]
         for row, name in enumerate(QUANTITIES[1:], 1):
-            values[row, at_all] = _offered(theory, name, k[at_all])
+            values[row, possible], errors[row, possible] = estimate(theory, name, k[possible])
         known[at] = True
 
+    top = int(np.searchsorted(start, reach(theory, size, _NEGLIGIBLE), side="right")) - 1
+    known[top + 1 :], values[0, top + 1 :], values[-1, top + 1 :] = True, 0, 0
     spaced = np.searchsorted(k, np.geomspace(1, size, int(3 * np.log(size)) + 2))
-    first = np.r_[:_ALL_UP_TO, spaced, len(k) - 2, len(k) - 1]
-    evaluate(np.unique(first.clip(0, len(k) - 1)))
+    evaluate(np.unique(np.r_[:_ALL_UP_TO, spaced, top - 1, top].clip(0, top)))
     doubtful = ~known
     while True:
         nodes = np.flatnonzero(known)
@@ -81,23 +82,40 @@ def predict(theory: Theory, size: int) -> Prediction:
         matters = size * np.where(hidden, np.fmax(mass, summed), summed) > _NEGLIGIBLE
         split = (right - left > 1) & matters & (doubtful[left + 1] | hidden)
         if not split.any():
-            return Prediction(size, k, width, bins, dict(zip(QUANTITIES, curves, strict=True)))
+            break
         middle = (left + right)[split] // 2
         evaluate(middle)
-        close = np.isclose(curves[:, middle], values[:-1, middle], TOLERANCE, _TINY, equal_nan=True)
+        slack = _TOLERANCE * values[:-1, middle] + 4 * errors[:-1, middle] + _TINY
+        with np.errstate(invalid="ignore"):
+            close = np.abs(curves[:, middle] - values[:-1, middle]) <= slack
+        close |= ~np.isfinite(curves[:, middle]) & ~np.isfinite(values[:-1, middle])
         for low, high in np.c_[left[split], right[split]][close.all(axis=0)]:
             doubtful[low:high] = False
 
+    doubts = _TOLERANCE * curves + [np.interp(k, k[nodes], row[nodes]) for row in errors[:-1]]
+    by_name = (dict(zip(QUANTITIES, rows, strict=True)) for rows in (curves, doubts))
+    return Prediction(size, k, width, bins, *by_name)
 
-def _offered(theory: Theory, name: str, k: Floats) -> Floats:
+
+def reach(theory: Theory, size: int, vertices: float) -> int:
+    """A degree beyond which a realisation expects fewer than this many vertices, or else N − 1.
+
+    It goes out step by step, since a regime warns of degrees at which it does not hold.
+    """
+    k = 16
+    while k < size - 1:
+        if size * estimate(theory, "degree_ccdf", np.array([float(k)]))[0][0] < vertices:
+            return k
+        k += k if k < size / 4 else size
+    return size - 1
+
+
+def estimate(theory: Theory, name: str, k: Floats) -> tuple[Floats, Floats]:
+    """A quantity and its absolute error, in floating point; NaN if the regime lacks it."""
     if name not in theory.quantities or not len(k):
-        return np.full(len(k), np.nan)
-    try:
-        return np.asarray(getattr(theory, name)(k), float)
-    except UnavailableError:
-        if name != "degree_ccdf":
-            raise
-        return np.full(len(k), np.nan)
+        return np.full(len(k), np.nan), np.zeros(len(k))
+    found: tuple[Floats, Floats] = getattr(theory, name)._evaluation.estimate(name, [k])
+    return found
 
 
 def _grid(size: int) -> tuple[Counts, Counts, Counts]:

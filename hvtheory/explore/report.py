@@ -13,7 +13,6 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from hvtheory.display.latex import latex
 from hvtheory.display.typeset import math_html
 from hvtheory.errors import Error, InputError, UnavailableError
 from hvtheory.explore import figures
@@ -120,11 +119,9 @@ def _formulas(theory: Theory, names: list[str]) -> Iterable[_Formula]:
             continue
         quantity = getattr(theory, name)
         try:
-            written, closed, conditions = quantity.latex(), quantity.is_closed, quantity.conditions
+            written, closed = quantity.formula(), quantity.is_closed
         except UnavailableError:
             continue  # Given values and tables have numbers, but no formulas.
-        if conditions:
-            written += r" \qquad \text{for } " + r",\ ".join(map(latex, conditions))
         heading = TITLES.get(name, name.replace("_", " ").capitalize())
         yield _Formula(heading, written, "" if closed else "no closed form found")
 

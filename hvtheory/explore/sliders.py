@@ -15,6 +15,7 @@ from hvtheory.display.curves import plot_curve
 from hvtheory.errors import Error, InputError, ModelError, UnavailableError
 from hvtheory.explore.cautions import recording
 from hvtheory.explore.figures import LABELS
+from hvtheory.explore.prediction import estimate, reach
 from hvtheory.model.model import Model
 from hvtheory.networks.measure import Floats
 from hvtheory.theory.theory import Theory
@@ -114,7 +115,7 @@ class _View:
     def _draw(self, theory: Theory) -> None:
         with recording(repeat=False) as cautions:
             k = _degrees(theory)
-            curves = [getattr(theory, name)(k) for name in self._names]
+            curves = [estimate(theory, name, k)[0] for name in self._names]
         for ax, name, curve in zip(self._axes, self._names, curves, strict=True):
             for line in list(ax.lines):
                 line.remove()
@@ -132,14 +133,16 @@ class _View:
 
 def _degrees(theory: Theory) -> Floats:
     """Degrees over the range that a hundred networks would cover."""
-    size = float(theory.model.size.xreplace(theory.model.numbers()))
-    k = np.unique(np.r_[0, np.geomspace(1, max(size - 1, 1), _POINTS).round()])
-    if "degree_ccdf" in theory.quantities:
-        tail, rare = theory.degree_ccdf(k), 0.01 / size
-        low = k[max(0, np.count_nonzero(tail > 1 - max(rare, 1e-7)) - 1)]
-        high = k[min(np.count_nonzero(tail > rare), len(k) - 1)]
-        k = np.unique(np.geomspace(low + 1, max(low, high) + 1, _POINTS).round()) - 1
-    return k
+    size = round(float(theory.model.size.xreplace(theory.model.numbers())))
+    k = _spaced(0, reach(theory, size, 0.01))
+    tail = estimate(theory, "degree_ccdf", k)[0]
+    low = k[max(0, np.count_nonzero(tail > 1 - 1e-7) - 1)]
+    high = k[min(np.count_nonzero(~(size * tail < 0.01)), len(k) - 1)]
+    return _spaced(low, max(low, high))
+
+
+def _spaced(low: float, high: float) -> Floats:
+    return np.unique(np.geomspace(low + 1, high + 1, _POINTS).round()) - 1
 
 
 def _slider(
