@@ -143,7 +143,15 @@ class Twin:
             "compares twins with their theory; it does not judge the real network."
         )
         said = (self.keeps, self.does_not_keep, explained, *notes)
-        write_report(path, result, observed=self.real, notes=said, command=command, title=title)
+        write_report(
+            path,
+            result,
+            quantities=(),
+            observed=self.real,
+            notes=said,
+            command=command,
+            title=title,
+        )
         return result
 
     def to_dict(self) -> dict[str, Any]:

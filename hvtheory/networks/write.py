@@ -94,6 +94,8 @@ def _edge_rows(template: str, network: Network, labels: Sequence[Any]) -> Iterat
 
 
 def _cell(name: str) -> str:
+    if name.isalnum():
+        return name
     if FORMULA_START.match(name):
         name = "'" + name
     if not name or re.search(r'[\s",;#%]', name):
@@ -160,7 +162,7 @@ def _gml(network: Network, hidden: Hidden) -> Iterator[str]:
 
 def _pajek(network: Network, hidden: Hidden) -> Iterator[str]:
     numbers = range(1, network.n + 1)
-    labels = network.names and [_entities(r'[\0-\x1f"\\]|&(?=#)', x) for x in network.names]
+    labels = network.names and [_entities(r'[\0-\x1f"\\]|&(?=#?\w+;)', x) for x in network.names]
     yield f"*Vertices {network.n}\n"
     if hidden is None:
         yield from _rows('%d "%s"\n', numbers, labels or range(network.n))

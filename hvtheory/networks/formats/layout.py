@@ -237,7 +237,9 @@ def _first_edge(rows: list[Row], width: int, columns: tuple[int, int], options: 
     first = next((i for i, row in enumerate(rows) if numbered(row)), len(rows))
     trusting = options.text_ids or options.header is False
     numbers = sum(map(numbered, rows))
-    prose = first <= _MOST_TITLES and len({len(row.cells) for row in rows[:first]}) > 1
+    words = [cell for row in rows[:first] for cell in row.cells]
+    ragged = any(len(row.cells) != width for row in rows[:first])
+    prose = first <= _MOST_TITLES and (ragged or len(set(words)) == len(words))
     mostly = 2 * numbers >= len(rows) or (prose and numbers > 2)
     if not trusting and mostly and numbers >= 0.9 * (len(rows) - first):
         return first

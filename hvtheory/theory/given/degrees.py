@@ -62,12 +62,15 @@ class DegreeSums:
     ) -> None:
         self.pairs, self.marks, self.largest = pairs, marks, largest
         self.windows: dict[int, Window] = {}
+        self.known: dict[int, Array] = {}
 
     def __call__(self, k: Array) -> tuple[Array, Array]:
         """Values and errors at whole numbers k, which may repeat."""
         distinct, places = np.unique(k.astype(np.int64), return_inverse=True)
-        chunks = [self._sum(distinct[i : i + _CHUNK]) for i in range(0, len(distinct), _CHUNK)]
-        values, errors = (np.hstack(x)[:, places] for x in zip(*chunks, strict=True))
+        new = np.array([x for x in distinct.tolist() if x not in self.known], np.int64)
+        for chunk in (new[i : i + _CHUNK] for i in range(0, len(new), _CHUNK)):
+            self.known.update(zip(chunk.tolist(), np.array(self._sum(chunk)).T, strict=True))
+        values, errors = np.array([self.known[x] for x in distinct.tolist()])[places].T
         return np.maximum(values, 0), errors
 
     def _window(self, a: int) -> Window:
