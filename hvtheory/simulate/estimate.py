@@ -19,14 +19,15 @@ def expected_edges(
     pairs = n * (n - 1) / 2
     slow = kernel.profiles or kernel.enclosure.opaque
     count = int(min(2**10 if slow else 2**16, 64 + 4 * pairs))
-    rng, depth = np.random.default_rng(0), np.log(min(100.0 * (n + 1), 1e15))
+    rng, depth = np.random.default_rng(0), np.log(min(100.0 * (n + 1), 1e14))
 
     def near(centre: Floats | float) -> Floats:
         return (centre + rng.choice([-1, 1], count) * np.exp(-depth * rng.random(count)) / 2) % 1
 
     def density_near(centre: Floats | float, x: Floats) -> Floats:
         distance = np.maximum(np.minimum(abs(x - centre), 1 - abs(x - centre)), 1e-300)
-        return np.where(distance > np.exp(-depth) / 2, 1 / (2 * depth * distance), 0.0)
+        # With a margin, since rounding may bring a point closer than it was drawn.
+        return np.where(distance > 0.45 * np.exp(-depth), 1 / (2 * depth * distance), 0.0)
 
     u = np.choose(rng.integers(2, size=count), [rng.random(count), near(0.0)])
     v = np.choose(rng.integers(3, size=count), [rng.random(count), near(0.0), near(u)])

@@ -50,6 +50,11 @@ class Kernel:
         values, back = np.unique(h, return_inverse=True)
         return [h, *(profile(values)[back] for profile in self.profiles)]
 
+    def fits_floats(self, h: Floats) -> bool:
+        """Whether the profiles stay well clear of overflow and underflow at these h."""
+        logs = (profile.log(h) for profile in self.profiles)
+        return all(((abs(x) < 300) | (x == -np.inf)).all() for x in logs)
+
     def __call__(self, traits: Sequence[Floats], i: Indices, j: Indices) -> Floats:
         """r between the vertices i and j."""
         return self._function(*(trait.take(side) for side in (i, j) for trait in traits))
@@ -68,6 +73,13 @@ def _separated(node: sp.Basic, trait: Callable[[sp.Expr], sp.Symbol]) -> sp.Basi
     if isinstance(node, sp.Sum | sp.Integral):
         return node
     args = list(node.args)
+    if node.is_Mul:
+        powers = (factor.as_base_exp() for factor in args)
+        args = [
+            base**term
+            for base, power in powers
+            for term in (sp.Add.make_args(power) if base.is_positive else [power])
+        ]
     if node.is_Add or node.is_Mul:
         groups = [[a for a in args if a.free_symbols == {x}] for x in (H, H1)]
         args = [a for a in args if not _of_one_vertex(a)] + [node.func(*g) for g in groups]

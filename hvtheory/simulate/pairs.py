@@ -19,11 +19,15 @@ _ONE = 1 + 1e-6
 
 
 class Joiner:
-    """Joins the pairs of one realisation, whose `h` is sorted, and counts those with r > 1."""
+    """Joins the pairs of one realisation, and counts those with r > 1.
 
-    def __init__(self, h: Floats, kernel: Kernel | None, rng: np.random.Generator) -> None:
-        self.h, self.kernel, self.rng = h, kernel, rng
-        self.traits = [h] if kernel is None else kernel.traits(h)
+    The first of the vertices' `traits` is h, which ascends.
+    """
+
+    def __init__(
+        self, traits: list[Floats], kernel: Kernel | None, rng: np.random.Generator
+    ) -> None:
+        self.h, self.traits, self.kernel, self.rng = traits[0], traits, kernel, rng
         self.clipped = 0
 
     def join(self, blocks: Blocks) -> Iterator[Pairs]:

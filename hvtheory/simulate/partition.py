@@ -51,14 +51,14 @@ def _join(fronts: list[_Front]) -> _Front:
     return _Front(*(np.concatenate(x, axis=-1) for x in zip(*fronts, strict=True)))
 
 
-def partition(cells: Cells, kernel: Kernel, block_cost: float = _BLOCK_COST) -> Partition:
+def partition(cells: Cells, kernel: Kernel, traits: list[Floats]) -> Partition:
     """Halve blocks until few pairs in each are in doubt, or there is about one for each vertex.
 
-    With a kernel that has profiles, each cell must hold a single value of h.
+    `traits` are the kernel's, for each cell. If there is more than h, a cell holds a single value.
     """
     if not len(cells.low):
         return Partition(Blocks(cells.low, np.empty((4, 0), np.int32), cells.low, cells.low), 0, 0)
-    splitter = _Splitter(cells, kernel)
+    splitter = _Splitter(cells, kernel, traits)
     size, n = len(cells.low), max(float(cells.before[-1]), 1.0)
     most = int(min(max(n / 2, 2**15), 2**23))
     front = splitter.bound(np.array([[0], [size], [0], [size]], np.int32))
@@ -66,7 +66,7 @@ def partition(cells: Cells, kernel: Kernel, block_cost: float = _BLOCK_COST) -> 
     count, settled = 0, 0.0
     while len(front.low):
         # In a dense graph, more doubt can be borne beside the work that is certain.
-        cost = block_cost * max(1.0, (settled + front.certain) / (8 * n))
+        cost = _BLOCK_COST * max(1.0, (settled + front.certain) / (8 * n))
         doubt = front.doubt
         a, b, c, d = front.sides
         open_ = (doubt > cost) & ((b - a > 1) | (d - c > 1)) & (count + len(doubt) < most)
@@ -90,7 +90,8 @@ def partition(cells: Cells, kernel: Kernel, block_cost: float = _BLOCK_COST) -> 
     front = _join(finished)
     del finished
     # Blocks that follow each other then read neighbouring vertices, which are in the cache.
-    front = front.take(np.argsort(front.sides[0], kind="stable"))
+    order = np.argsort(front.sides[0], kind="stable")
+    front = front.take(order[front.high[order] > _NEVER])
     used = np.zeros(size + 1, bool)
     used[front.sides] = True
     marks = np.append(cells.low, np.inf)[used]
@@ -100,9 +101,8 @@ def partition(cells: Cells, kernel: Kernel, block_cost: float = _BLOCK_COST) -> 
 
 
 class _Splitter:
-    def __init__(self, cells: Cells, kernel: Kernel) -> None:
-        self.cells, self.kernel = cells, kernel
-        self.traits = kernel.traits(cells.low)
+    def __init__(self, cells: Cells, kernel: Kernel, traits: list[Floats]) -> None:
+        self.cells, self.kernel, self.traits = cells, kernel, traits
         self.tight = False
 
     def _ranges(self, first: Indices, stop: Indices) -> list[Interval]:

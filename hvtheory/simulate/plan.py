@@ -21,6 +21,7 @@ class Plan(NamedTuple):
     """`vertices` gives h in ascending order, and `order` each one's vertex if that differs.
 
     With no `kernel`, r is constant on each block. With no `blocks`, each network needs its own.
+    `profiles` are the kernel's, at given values of h.
     """
 
     size: int
@@ -28,14 +29,20 @@ class Plan(NamedTuple):
     vertices: Density | Classes | Given
     blocks: Blocks | None
     kernel: Kernel | None
+    profiles: tuple[Floats, ...] = ()
     order: Indices | None = None
     cautions: tuple[Caution, ...] = ()
 
-    def blocks_for(self, h: Floats) -> Blocks:
+    def lay_out(self, rng: np.random.Generator) -> tuple[list[Floats], Blocks]:
+        """The traits of one network's vertices, h first, and the blocks for them."""
+        h = self.vertices.draw(rng)
         if self.blocks is not None:
-            return self.blocks
+            return [h, *self.profiles], self.blocks
         assert self.kernel is not None
-        return partition(Cells.of(h), self.kernel).blocks
+        cells = Cells.of(h)
+        traits = self.kernel.traits(cells.low)
+        blocks = partition(cells, self.kernel, traits).blocks
+        return [trait.repeat(np.diff(cells.before).astype(np.intp)) for trait in traits], blocks
 
 
 @lru_cache(maxsize=4)
@@ -69,19 +76,23 @@ def _from_formula(r: sp.Expr, n: int, vertices: Density | Given) -> Plan:
         edges = max(edges - 3 * error, 0.0)
     if not memory.fits(n, max(edges - 3 * error, 0)):
         memory.require(n, edges)
-    parts = partition(_trial(vertices) if kernel.profiles else vertices.cells(), kernel)
-    fixed = not kernel.profiles
+    cells = _trial(vertices) if kernel.profiles else vertices.cells()
+    parts = partition(cells, kernel, kernel.traits(cells.low))
     if parts.candidates - parts.certain > max(30 * (n + edges), 1e7):
-        thorough = Kernel(r, thorough=True)
-        second = partition(_trial(vertices), thorough)
-        if second.candidates < parts.candidates / 4:
-            kernel, parts, fixed = thorough, second, False
-    fixed |= isinstance(vertices, Given)
-    if fixed:
-        edges = min(max(edges, parts.certain), parts.candidates)
-    memory.require(n, edges)
-    blocks = parts.blocks if fixed else None
-    return Plan(n, edges, vertices, blocks, kernel, cautions=_slowness(n, edges, parts, kernel))
+        thorough, cells = Kernel(r, thorough=True), _trial(vertices)
+        if thorough.profiles and thorough.fits_floats(cells.low):
+            second = partition(cells, thorough, thorough.traits(cells.low))
+            if second.candidates < parts.candidates / 4:
+                kernel, parts = thorough, second
+    made = Plan(n, edges, vertices, None, kernel, cautions=_slowness(n, edges, parts, kernel))
+    if isinstance(vertices, Given) or not kernel.profiles:
+        made = made._replace(
+            expected_edges=min(max(edges, parts.certain), parts.candidates),
+            blocks=parts.blocks,
+            profiles=tuple(kernel.traits(vertices.h)[1:]) if isinstance(vertices, Given) else (),
+        )
+    memory.require(n, made.expected_edges)
+    return made
 
 
 def _trial(vertices: Density | Given) -> Cells:

@@ -1,25 +1,20 @@
 """Samples a network exactly: each pair is joined independently, with probability min(1, r)."""
 
-from __future__ import annotations
-
-import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import igraph as ig
 import numpy as np
 from numpy.typing import NDArray
 
-from hvtheory.errors import InputError, RangeWarning
+from hvtheory.errors import InputError, RangeWarning, warn
 from hvtheory.model.instance import Instance
+from hvtheory.model.model import Model
 from hvtheory.networks.graphs import Edges, to_igraph
 from hvtheory.simulate import memory
 from hvtheory.simulate.cells import Floats
 from hvtheory.simulate.pairs import Joiner, Pairs
 from hvtheory.simulate.plan import plan
-
-if TYPE_CHECKING:
-    from hvtheory.model.model import Model
 
 Seed = int | np.integer | np.random.SeedSequence | np.random.Generator | None
 
@@ -43,7 +38,7 @@ class Sampler:
         self.size, self.names = self._plan.size, instance.names
         self.expected_edges = self._plan.expected_edges
         for caution in self._plan.cautions:
-            warnings.warn(str(caution), type(caution), stacklevel=4)
+            warn(str(caution), type(caution))
 
     def edges(self, rng: np.random.Generator) -> tuple[Edges, Floats]:
         """The edges and the hidden variables of one network, with no warning."""
@@ -52,9 +47,9 @@ class Sampler:
     def draw(self, rng: np.random.Generator) -> Realisation:
         """One network, with no warning."""
         memory.require(self.size, self.expected_edges)
-        h, order = self._plan.vertices.draw(rng), self._plan.order
-        joiner = Joiner(h, self._plan.kernel, rng)
-        edges = self._gather(joiner.join(self._plan.blocks_for(h)), order)
+        traits, blocks = self._plan.lay_out(rng)
+        joiner, order = Joiner(traits, self._plan.kernel, rng), self._plan.order
+        edges, h = self._gather(joiner.join(blocks), order), traits[0]
         if order is not None:
             ascending, h = h, np.empty_like(h)
             h[order] = ascending
@@ -102,7 +97,7 @@ def sample(model: Model, seed: Seed = None) -> ig.Graph:
 
 def prepared(model: Model) -> Sampler:
     """The model's sampler."""
-    if not callable(getattr(model, "instance", None)):
+    if not isinstance(model, Model):
         raise InputError(
             f"A Model is needed, not this {type(model).__name__}. "
             "Make one with Model(...), load(path) or catalog[name]."
@@ -120,18 +115,17 @@ def generator(seed: Seed) -> np.random.Generator:
         ) from None
 
 
-def warn_of_clipping(clipped: int, edges: int, stacklevel: int = 2) -> None:
+def warn_of_clipping(clipped: int, edges: int) -> None:
     """Say what share of the sampled edges had r above 1, if any did."""
     if clipped:
-        warnings.warn(
+        warn(
             f"r is above 1 for {100 * clipped / edges:.3g}% of the sampled edges ({clipped:,} of "
             f"{edges:,}). Those pairs are joined with probability 1, so their vertices have lower "
             "degrees than r implies. Write min(1, ...) in r if that is meant.",
             RangeWarning,
-            stacklevel=stacklevel + 1,
         )
 
 
 def _announced(network: Realisation) -> tuple[Edges, Floats]:
-    warn_of_clipping(network.clipped, len(network.edges), stacklevel=3)
+    warn_of_clipping(network.clipped, len(network.edges))
     return network.edges, network.h
