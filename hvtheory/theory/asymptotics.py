@@ -86,9 +86,10 @@ def sparsity(theory: "Theory") -> Sparsity:
         mean = mean.func(*((v, c.subs(scaling.values)) for v, c in mean.args))
     verdicts = set()
     for value in [v for v, _ in mean.args] if isinstance(mean, sp.Piecewise) else [mean]:
-        value = value.subs(scaling.values)
+        value = value.subs(scaling.values).xreplace({scaling.parameter: X})
         try:
-            verdicts.add(not diverges(limit(value, scaling.parameter, scaling.case)))
+            order = first_term(value, scaling.case).order
+            verdicts.add(not diverges(value) and compare(order, ONE, scaling.case) <= 0)
         except Open:
             verdicts |= {True, False}
     return Sparsity(verdicts.pop() if len(verdicts) == 1 else None, mean, scaling.parameter)
@@ -163,7 +164,8 @@ def _scalar(scaling: Scaling, regime: str, quantity: str, at: tuple[Expr, ...], 
     if quantity in ("mean_degree", "degree_moment") and scaling.is_dominated:
         sparse = "continuum" if regime == "continuum" else "poisson"
         found = scaling.in_the_limit(case).close(formula(sparse, sp.S.One, quantity, *at))
-        if found.is_closed and not diverges(value := scaling.settled(found.expr, case)):
+        value = scaling.settled(found.expr, case)
+        if scaling.is_definite(value) and not diverges(value):
             return value
     return scaling.leading(formula(regime, scaling.finite.size, quantity, *at), case)
 
@@ -199,7 +201,7 @@ def _cutoff(scaling: Scaling, regime: str, case: Case) -> Expr:
     ends = [e for e in scaling.finite.support if e.is_finite is not False]
     bounds = [count] if scaling.clipped or scaling.stays_below(scaling.r, sp.S.One) else []
     if len(ends) == 2 and sp.Tuple(*ends).has(scaling.parameter):
-        q = scaling.at_finite_size(case).profile("q")
+        q = scaling.at_finite_size(case, degrees_only=True).profile("q")
         if q is None:
             raise UnavailableError("The cut-off needs k̄(h) in closed form, and none was found.")
         largest = sp.Max(*(case.put(size * q.xreplace({H: e})) for e in ends), evaluate=False)

@@ -16,6 +16,7 @@ from hvtheory.numeric.arrays import Array
 from hvtheory.numeric.gateway import vectorised
 from hvtheory.symbolic.switches import If, nodes, to_switches
 
+# A whole number of grid steps apart, so that a feature at h ∝ 1/N meets the grid alike at both.
 _SIZES = (10**7, 10**16)
 _SLACK = np.log(1.2)
 

@@ -1,17 +1,18 @@
 """The theory of a model whose size has gone to infinity."""
 
-import warnings
 from collections.abc import Callable
 from functools import cached_property
 
 import sympy as sp
 from sympy import Expr
 
-from hvtheory.errors import InputError, RangeWarning, UnavailableError
+from hvtheory.errors import InputError, RangeWarning, UnavailableError, warn
 from hvtheory.model.model import Model
-from hvtheory.model.symbols import H
+from hvtheory.model.symbols import H, H1
+from hvtheory.symbolic.budget import within
+from hvtheory.symbolic.integrate import integrate
 from hvtheory.symbolic.limits.cases import Case, at_values
-from hvtheory.symbolic.limits.leading import limit
+from hvtheory.symbolic.limits.leading import diverges, limit
 from hvtheory.theory import growth, terms
 from hvtheory.theory.formulas import formula
 from hvtheory.theory.scaling import Scaling
@@ -83,9 +84,7 @@ class Limit:
         if quantity in ("transitivity", "assortativity"):
             return self._coefficient(quantity)
         if self.scaling.is_dominated:
-            if quantity == "percolation_threshold" and self._moment_diverges(2):
-                return sp.S.Zero  # The largest eigenvalue is at least √⟨k̄²⟩.
-            return None
+            return self._threshold() if quantity == "percolation_threshold" else None
         if quantity in _MOMENTS and all(n.is_number for n in at):
             return self._from_finite(quantity, at)
         raise UnavailableError(
@@ -134,10 +133,15 @@ class Limit:
         """The usual formula with these profiles in it."""
         if any(map(self.scaling.is_infinite, profiles.values())):
             return self._infinite(quantity, at, *profiles.values())
-        return _with(formula(self.regime, sp.S.One, quantity, *at), profiles)
+        usual = formula(self.regime, sp.S.One, quantity, *at)
+        # Dividing by q here lets SymPy cancel what would overflow.
+        divided = usual.replace(
+            lambda e: e.is_Pow and e.base.func == terms.q, lambda e: _with(e, self.profiles)
+        )
+        return _with(divided, profiles)
 
     def _infinite(self, quantity: str, at: tuple[Expr, ...], *profiles: Expr) -> Expr:
-        if not any(p.subs(self.scaling.values) == sp.oo for p in profiles):
+        if not any(self.scaling.at_own_values(p) == sp.oo for p in profiles):
             raise UnavailableError(
                 f"In the limit, {quantity} diverges for some vertices only. Evaluate it at finite "
                 "size, or ask for its asymptotic()."
@@ -170,6 +174,30 @@ class Limit:
             return self._written(quantity, (), t=self._triangles) if highest == 2 else None
         return self._from_finite(quantity, ())
 
+    def _threshold(self) -> Expr | None:
+        """1/λ where the spectrum has no largest eigenvalue, but is unbounded or continuous.
+
+        A kernel κ₀ of degree −1 on (0, 1) has λ = ∫₀^∞ κ₀(1, u) u^(−1/2) du, whose eigenfunctions
+        gather at h = 0. So has any kernel that tends to κ₀ there from below.
+        """
+        s = self.scaling
+        if self._moment_diverges(2):
+            return sp.S.Zero  # λ is at least √⟨k̄²⟩.
+        if s.discrete or s.support[0] != 0 or s.rho.has(H):
+            return None
+        zoom, kernel = sp.Dummy("zoom"), s.rho * s.kernel
+        zoomed = kernel.xreplace({H: H / zoom, H1: H1 / zoom}) / zoom
+        quadrant = s.case.between(H, sp.S.Zero, sp.oo).between(H1, sp.S.Zero, sp.oo)
+        try:
+            near = at_values(lambda case: limit(zoomed, zoom, case), quadrant, s.values)
+        except UnavailableError:
+            return None
+        points = s.inside(s.case, H, H1).known.points
+        if near == 0 or diverges(near) or -1 in points.signs(sp.Add(near, -kernel, evaluate=False)):
+            return None
+        integrand = near.xreplace({H1: 1}) / sp.sqrt(H)
+        return 1 / within(s.budget, integrate, integrand, H, sp.S.Zero, sp.oo, s.case.known)
+
     def _moment_diverges(self, n: int) -> bool | None:
         s = self.scaling
         moment = s.in_the_limit(s.case).close(terms.Mean(terms.q(terms.X) ** n))
@@ -193,10 +221,10 @@ class Limit:
             f"The model is not sparse: its degrees grow with {s.parameter}. Ask for asymptotic(), "
             f"or define the kernel's parameters by {s.parameter}, as in zeta = log(N)."
         )
-        if quantity not in _DENSE or sp.sympify(self._degree).subs(s.values) != sp.oo:
+        if quantity not in _DENSE or s.at_own_values(self._degree) != sp.oo:
             raise UnavailableError(f"{quantity} has no limit here. {advice}")
         if quantity.startswith(("degree_", "propagator")) and quantity != "degree_moment":
-            warnings.warn(advice, RangeWarning, stacklevel=2)
+            warn(advice, RangeWarning)
         return sp.sympify(_DENSE[quantity](*at))
 
 

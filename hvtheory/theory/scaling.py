@@ -1,5 +1,6 @@
 """A model at large size: its limiting kernel, and the leading term of each of its integrals."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property, reduce
 
@@ -10,11 +11,12 @@ from sympy.core.function import AppliedUndef
 from hvtheory.errors import UnavailableError
 from hvtheory.model.model import Model
 from hvtheory.model.symbols import H1, H
-from hvtheory.symbolic.integrate import is_closed
+from hvtheory.numeric.gateway import vectorised
 from hvtheory.symbolic.limits.cases import Case, at_values, by_regions
 from hvtheory.symbolic.limits.leading import diverges, eventually, holds, leading, limit
 from hvtheory.symbolic.limits.series import X
-from hvtheory.theory import growth
+from hvtheory.symbolic.switches import HELD, nodes
+from hvtheory.theory import growth, terms
 from hvtheory.theory.derivation import Derivation
 from hvtheory.theory.domination import stays_below
 
@@ -54,7 +56,25 @@ class Scaling:
 
     def is_infinite(self, expr: Expr) -> bool:
         """Whether the expression has an infinite part at the model's values."""
-        return diverges(expr.subs(self.values))
+        return diverges(self.at_own_values(expr))
+
+    def at_own_values(self, expr: Expr) -> Expr:
+        """The expression at the model's values, without special cases at the ends of the support."""
+        if not self.discrete:
+            known = self.inside(self.case, H).known
+            decided = {c: known.decide(c) for c in expr.atoms(sp.Rel) if c.has(H)}
+            expr = expr.xreplace({c: sp.sympify(v) for c, v in decided.items() if v is not None})
+        return expr.subs(self.values)
+
+    def is_definite(self, expr: Expr) -> bool:
+        """Whether each sum or integral left is a constant, and finite at the model's values."""
+        for held in (node for node in nodes(expr) if isinstance(node, HELD)):
+            constant = held.xreplace(self.values)
+            if constant.free_symbols or constant.atoms(AppliedUndef):
+                return False
+            if not math.isfinite(vectorised(constant, ())()):
+                return False
+        return True
 
     @cached_property
     def kernel(self) -> Expr:
@@ -116,17 +136,33 @@ class Scaling:
             self._derivations[key] = Derivation(model, "poisson", self.budget, profiles)
         return self._derivations[key]
 
-    def at_finite_size(self, case: Case) -> Derivation:
-        key = ("finite", case.fixed)
+    @cached_property
+    def _clips_few(self) -> bool:
+        """Whether r exceeds 1 only among a bounded number of vertices, the oldest of a growing net.
+
+        Clipping then moves a few degrees by a bounded amount, and no leading term of q or w at all.
+        """
+        if not self.change.diff(H).has(self.parameter) or self.support[0] != 0:
+            return False
+        older = self.finite.size * sp.Max(H, H1) * self.rho
+        r = _unclipped(self.r)
+        bounded = (sp.Heaviside(r - 1) * older, r)
+        return all(self.stays_below(f, sp.S.One) for f in bounded)
+
+    def at_finite_size(self, case: Case, degrees_only: bool = False) -> Derivation:
+        """The symbolic route on the finite model, where `degrees_only` may spare it min(1, r)."""
+        clips = self.clipped or _unclipped(self.r) != self.r
+        spared = degrees_only and clips and self._clips_few
+        key = ("finite", case.fixed, spared)
         if key not in self._derivations:
             m = self.finite
-            parts = (m.rho, m.r, *m.support, m.size, *m.assume)
+            parts = (m.rho, _unclipped(m.r) if spared else m.r, *m.support, m.size, *m.assume)
             rho, r, lower, upper, size, *assume = map(case.put, parts)
             assume = [relation for relation in assume if relation != sp.true]
             if sp.Tuple(*parts).has(self.parameter):
                 assume.append(self.parameter > 1)
             model = Model.derived(rho, r, (lower, upper), assume, size, m.discrete, m.parameters)
-            regime = "exact" if self.clipped else "poisson"
+            regime = "exact" if self.clipped and not spared else "poisson"
             self._derivations[key] = Derivation(model, regime, self.budget)
         return self._derivations[key]
 
@@ -137,7 +173,7 @@ class Scaling:
             closed = self.in_the_limit(self._only_fixed(case)).profile(name)
             if closed is not None and not diverges(here := self.settled(closed, region)):
                 return here
-        closed = self.at_finite_size(case).profile(name)
+        closed = self.at_finite_size(case, degrees_only=name != "t").profile(name)
         if closed is None:
             raise UnavailableError(
                 f"The {_NAMES[name]} has no closed form at finite size, so its leading term is "
@@ -162,9 +198,10 @@ class Scaling:
 
     def leading(self, formula: Expr, case: Case) -> Expr:
         """The leading term of a formula in the finite model, from its closed form."""
-        derived = self.at_finite_size(case).close(case.put(formula))
+        degrees_only = not formula.has(terms.w, terms.t)
+        derived = self.at_finite_size(case, degrees_only).close(case.put(formula))
         large = {self.parameter: X}
-        if not is_closed(derived.expr) or not all(
+        if not self.is_definite(derived.expr) or not all(
             holds(case.put(condition).xreplace(large), case) for condition in derived.conditions
         ):
             raise UnavailableError(
@@ -172,3 +209,7 @@ class Scaling:
                 "found. Evaluate it at several sizes instead."
             )
         return leading(derived.expr, self.parameter, case)
+
+
+def _unclipped(r: Expr) -> Expr:
+    return sp.Min(*(a for a in r.args if a != 1)) if isinstance(r, sp.Min) else r

@@ -50,17 +50,18 @@ def large_degree(scaling: Scaling, regime: str, quantity: str, k: Symbol, case: 
     def mixed(found: Tail) -> Expr:
         return found.poisson(k) if poisson else found.density(k)
 
-    degrees = degree_tail(scaling, case)
     if quantity == "degree_distribution":
-        return _neat(mixed(degrees), k, large)
+        return _neat(mixed(degree_tail(scaling, case)), k, large)
     if quantity == "degree_ccdf":
-        return _neat(degrees.beyond(k, poisson), k, large)
+        return _neat(degree_tail(scaling, case).beyond(k, poisson), k, large)
     name, power = ("w", 1) if quantity == "annd" else ("t", 2)
-    paths = scaling.profile(name, case)
-    if paths in (0, sp.oo):
-        return paths
-    weighted = degree_tail(scaling, case, paths / degree_profile(scaling, case) ** power)
-    mean = _neat(mixed(weighted) / mixed(degrees), k, large)
+    degree = degree_profile(scaling, case)
+    mean = tidy(scaling.profile(name, case) / degree**power, scaling.inside(large, H))
+    if diverges(mean) and not isinstance(mean, sp.Piecewise):
+        return sp.oo
+    if mean.has(H):
+        degrees = degree_tail(scaling, case)
+        mean = _neat(mixed(degree_tail(scaling, case, mean)) / mixed(degrees), k, large)
     if quantity == "clustering":
         return mean
     # k̄nn = 1 + mean, and the size is compared with that 1 before k is.
@@ -77,7 +78,12 @@ def large_degree(scaling: Scaling, regime: str, quantity: str, k: Symbol, case: 
 
 def _neat(expr: Expr, k: Symbol, case: Case) -> Expr:
     amplitude, rest = sp.powsimp(expr).as_independent(k, as_Add=False)
-    return tidy(amplitude, case) * rest
+    factors = sp.Mul.make_args(tidy(amplitude, case))
+    powers = [
+        f for f in factors if f.is_Pow and not f.exp.is_number and case.known.positive(f.base)
+    ]
+    joined = sp.powsimp(sp.Mul(*powers), combine="base", force=True)
+    return sp.Mul(joined, rest, *(f for f in factors if f not in powers))
 
 
 def in_a_window(
@@ -147,7 +153,8 @@ def _diluted(
             raise UnavailableError(f"The network does not thin out as {cutoff} grows.")
         return order.at(cutoff)
 
-    share, count = at_values(thinning, plain.case, plain.values), sp.Dummy("c")
+    # No parameter of the user's can bear this name.
+    share, count = at_values(thinning, plain.case, plain.values), Symbol("size × share")
     f = plain.finite
     sparse = Model.derived(
         f.rho, f.r, f.support, (*f.assume, count > 0), count / share, f.discrete, f.parameters

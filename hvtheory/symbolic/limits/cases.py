@@ -10,9 +10,10 @@ from functools import cached_property, lru_cache
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
-from hvtheory.errors import UnavailableError
+from hvtheory.errors import Error, UnavailableError
 from hvtheory.symbolic.assumptions import Assumptions
 from hvtheory.symbolic.budget import within
+from hvtheory.symbolic.last_resort import SYMPY_FAILURES
 from hvtheory.symbolic.switches import NoClosedForm
 from hvtheory.symbolic.values import precisely
 
@@ -166,6 +167,12 @@ def _split(
         return function(case)
     except Open as question:
         sides = list(case.sides(question.g))
+    except Error:
+        raise
+    except (NoClosedForm, *SYMPY_FAILURES) as error:
+        raise UnavailableError(
+            "The limit could not be worked out. Evaluate the quantity at several sizes instead."
+        ) from error
     failure = UnavailableError("The answer has too many cases. Say more in `assume`.")
     found: dict[int, Expr] = {}
     holds = [condition.subs(values) for condition, _ in sides] if depth < _DEEPEST else []

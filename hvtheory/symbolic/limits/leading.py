@@ -112,6 +112,28 @@ def tidy(expr: Expr, case: Case) -> Expr:
     forms = [sp.powsimp(sp.factor_terms(form), combine="exp")]
     if form.has(sp.Add) and sp.count_ops(form) < 150:
         forms.append(sp.powsimp(sp.factor(sp.powsimp(sp.expand(form))), combine="exp"))
-    best = min(forms, key=sp.count_ops)
-    best = best.replace(lambda e: e.is_Pow, lambda e: e.base ** sp.expand(e.exp))
-    return best.xreplace({dummy: symbol for symbol, dummy in plus.items()})
+    best = min(forms, key=sp.count_ops).xreplace({dummy: s for s, dummy in plus.items()})
+    return _positive_factors(best, case).replace(
+        lambda e: e.is_Pow, lambda e: e.base ** sp.expand(sp.cancel(e.exp))
+    )
+
+
+def _positive_factors(product: Expr, case: Case) -> Expr:
+    """A product with one power of each base, and 3 − γ for −(γ − 3) where that is the positive one."""
+    powers: dict[Expr, Expr] = {}
+    waiting = [(product, sp.S.One)]
+    while waiting:
+        factor, outer = waiting.pop()
+        base, inner = (factor, sp.S.One) if isinstance(factor, sp.exp) else factor.as_base_exp()
+        n = inner * outer
+        whole = outer.is_Integer
+        if not (whole or case.known.positive(base)):
+            base, n = factor, outer
+        elif base.is_Mul and (n.is_Integer or all(map(case.known.positive, base.args))):
+            waiting += [(part, n) for part in base.args]
+            continue
+        elif base.is_Add and n.is_Integer and base.is_polynomial() and case.known.positive(-base):
+            waiting += [(sp.S.NegativeOne, n), (-base, n)]
+            continue
+        powers[base] = powers.get(base, sp.S.Zero) + n
+    return sp.Mul(*(base**n for base, n in powers.items()))

@@ -133,7 +133,7 @@ def _along(path: Expr, weight: Expr, mean: Expr, h: Symbol, case: Case, discrete
             raise UnavailableError(_UNKNOWN)
         rate = sp.factor(-decay.coefficient)
         first = leading_term(density * sp.exp(rate * mu), case)
-        if first.order.growth != 0:
+        if first.order.growth != 0 or case.sign(1 + rate) <= 0:
             raise UnavailableError(_UNKNOWN)
     # μ ≃ c X^p lnᵐ X, so ln X ≃ ln μ/p and X ≃ (μ/c)^{1/p} (ln μ/p)^{−m/p}.
     power = first.order.power / p
