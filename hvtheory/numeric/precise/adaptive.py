@@ -102,11 +102,14 @@ def _improve(
         if piece.noise >= piece.error:
             piece.is_final = True
             return [piece]
-    if piece.is_resolved and level < needed:
-        # The bits that a rule gives grow with its degree.
-        growth = (rules.order(needed) - 2) / (rules.order(level) - 2)
-        if (piece.size - piece.error + SAFETY) * growth >= wanted + SAFETY:
-            return [estimate(piece.region, needed)]
+    for higher in (needed, needed + CRUDE) if piece.is_resolved else ():
+        # The bits that a rule gives grow with its degree, often faster than in proportion.
+        growth = ((rules.order(higher) - 2) / (rules.order(level) - 2)) ** 1.3
+        if (
+            level < higher <= most
+            and (piece.size - piece.error + SAFETY) * growth >= wanted + SAFETY
+        ):
+            return [estimate(piece.region, higher)]
     parts = split(piece)
     if parts is None:
         piece.is_final = True

@@ -87,16 +87,15 @@ class BallFunction:
     def __call__(self, *points: Balls, level: int) -> Balls:
         scope = _Scope(dict(zip(self.variables, points, strict=True)), level)
         values: Balls = self._root(scope)
-        if len(points) == 1 and values.shape == points[0].shape:
-            return values
-        return np.broadcast_to(values, scope.shape)
+        shape = np.broadcast(values, *points).shape if points else values.shape
+        return values if values.shape == shape else np.broadcast_to(values, shape)
 
     def sharp(self, *points: Balls, level: int) -> Balls:
         """The values, with the precision raised where cancellation left fewer bits than `level`."""
         values = self(*points, level=level)
         for step in range(1, _SHARPENINGS + 1):
             vague = np.less(each(arb.rel_accuracy_bits, values), level)
-            if not vague.any() or self.expr.has(sp.Sum, sp.Integral):
+            if not np.count_nonzero(vague) or self.expr.has(sp.Sum, sp.Integral):
                 break
             values = values.copy()
             with precision(ctx.prec << step):
@@ -148,6 +147,10 @@ class BallFunction:
         if expr.func in self.terms:
             term, nodes = self.terms[expr.func], [self._node(arg) for arg in expr.args]
             return lambda scope: term(*(node(scope) for node in nodes), level=scope.level)
+        if isinstance(expr, sp.Min | sp.Max):
+            pick = np.frompyfunc(arb.min if isinstance(expr, sp.Min) else arb.max, 2, 1)
+            parts = [self._node(arg) for arg in expr.args]
+            return lambda scope: reduce(pick, [part(scope) for part in parts])
         if function := FUNCTIONS.get(expr.func.__name__):
             return self._applied(function, expr.args)
         free = [v for v in self.variables if v in expr.free_symbols]
@@ -166,7 +169,7 @@ class BallFunction:
         nodes = [self._node(arg) for arg in args if arg not in gates]
 
         def node(scope: _Scope) -> Any:
-            return reduce(operation, (n(scope) for n in nodes)) if nodes else balls(ONE)
+            return reduce(operation, [n(scope) for n in nodes]) if nodes else balls(ONE)
 
         result: _Node = node
         for gate in gates:

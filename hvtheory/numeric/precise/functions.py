@@ -1,7 +1,6 @@
 """SymPy's functions on balls, keyed by their names."""
 
 from collections.abc import Callable
-from functools import reduce
 
 from flint import acb, arb
 
@@ -61,8 +60,6 @@ _SAME_NAME += " asin acos atan asinh acosh atanh gamma erf erfc erfi erfinv erfc
 FUNCTIONS: dict[str, Callable[..., arb]] = {
     **{name: getattr(arb, name) for name in _SAME_NAME.split()},
     "Abs": abs,
-    "Min": lambda *args: reduce(arb.min, args),
-    "Max": lambda *args: reduce(arb.max, args),
     "Heaviside": _heaviside,
     "sign": lambda x: 2 * _heaviside(x, arb(0.5)) - 1,
     "KroneckerDelta": lambda a, b: ONE if a.overlaps(b) else ZERO,

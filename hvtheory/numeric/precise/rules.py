@@ -23,7 +23,7 @@ class Rule(NamedTuple):
 
 def order(level: int) -> int:
     """The Gauss nodes with which a fair panel gives `level` bits."""
-    return level // 4 + 5
+    return level // 4 + 8
 
 
 def _rule(nodes: list[arb], weights: list[arb]) -> Rule:

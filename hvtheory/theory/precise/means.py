@@ -42,6 +42,7 @@ class Means:
     def value(self, formula: Expr, bits: int) -> arb | Expr:
         """A ball, or SymPy's oo or nan. Each integral in the formula is done to so many bits."""
         found: dict[sp.Symbol, arb] = {}
+        self.profiles.bits = bits
 
         def named(value: arb) -> Expr:
             if value.is_zero():

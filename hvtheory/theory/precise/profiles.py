@@ -13,6 +13,7 @@ from hvtheory.numeric.precise.adaptive import CRUDE, SAFETY, Piece, total
 from hvtheory.numeric.precise.balls import ONE, ZERO, Balls, Remembered, balls, each
 from hvtheory.numeric.precise.cubature import Cubature, TooDeep
 from hvtheory.numeric.precise.evaluator import BallFunction, Term
+from hvtheory.numeric.precise.interpolation import Interpolated
 from hvtheory.numeric.precise.panels import Panel, cut
 from hvtheory.numeric.precise.quadrature import Divergent, Integrand
 from hvtheory.theory import terms
@@ -36,11 +37,14 @@ class Profiles:
         given: Mapping[str, object],
     ) -> None:
         self.space, self._closed, self._given = space, closed, given
+        self.bits = CRUDE
+        """What the formula in hand is wanted to."""
         self.cubature = Cubature(space.masses, self.kernel, space.curves)
-        self.q = Remembered(partial(self._either, "q", self._q))
-        self.w = Remembered(partial(self._either, "w", self._w))
-        self.t = Remembered(partial(self._either, "t", self._t))
-        self._shared = Remembered(partial(self._either, "s", self._s))
+        self.q, self.w, self.t = (
+            partial(self._either, name, self._smooth(f))
+            for name, f in (("q", self._q), ("w", self._w), ("t", self._t))
+        )
+        self._shared = partial(self._either, "s", Remembered(self._s))
         self._rows: dict[tuple[Any, ...], arb_mat] = {}
 
     @cached_property
@@ -64,7 +68,7 @@ class Profiles:
     ) -> list[Piece[Panel]]:
         row = self._row(h)
         return self.space.resolve(
-            lambda x, at: f(row(x, at), x, at), self.space.around(h), level, scale(h)
+            lambda x, at: f(row(x, at), x, at), self.space.around(level, h), level, scale(h)
         )
 
     def kernel(self, x: Balls, y: Balls, level: int) -> Balls:
@@ -73,14 +77,36 @@ class Profiles:
     def _row(self, h: arb) -> Integrand:
         return partial(self.kernel, balls(h))
 
-    def _either(self, name: str, numeric: Callable[..., arb], *point: arb, level: int) -> arb:
-        if (form := self._closed(name)) is not None:
-            value = form.sharp(*map(balls, point), level=level + 2 * CRUDE)[0]
-            if name in self._given and not value.is_finite() and form.expr.has(sp.oo):
+    def _smooth(self, f: Callable[..., arb]) -> Term:
+        # Between the integers, a sum with a moving break is a staircase.
+        if self.space.mesh[0].discrete and not self.space.is_smooth:
+            return Remembered(f)
+        return Interpolated(f, self.space.mesh)
+
+    def _rounded(self, name: str, level: int) -> int:
+        """One of a few levels, so that what was computed for one panel serves the next."""
+        # w is made of q, and a propagator magnifies q's error.
+        spare = 20 if name == "q" else 8
+        usual = self.bits + spare
+        if level <= 2 * CRUDE:
+            return min(usual, 16 + spare)
+        if level <= usual // 2:
+            return usual // 2 + 4
+        return usual if level <= self.bits + 2 * CRUDE else level + spare
+
+    def _either(self, name: str, numeric: Term, *points: Balls, level: int) -> Balls:
+        if (form := self._closed(name)) is None:
+            return numeric(*points, level=self._rounded(name, level))
+        values = form.sharp(*points, level=level + CRUDE)
+        vague = np.less(each(arb.rel_accuracy_bits, values), level)
+        if name in self._given:
+            if form.expr.has(sp.oo) and not all(value.is_finite() for value in values.flat):
                 raise InfiniteDegree if name == "q" else Divergent
-            if name in self._given or (value.is_finite() and value.rel_accuracy_bits() >= level):
-                return value
-        return numeric(*point, level=level)
+        elif vague.any():  # Such as 0/0 at these values of the parameters.
+            values = np.array(values)
+            some = (np.broadcast_to(p, vague.shape)[vague] for p in points)
+            values[vague] = numeric(*some, level=level)
+        return values
 
     def _q(self, h: arb, level: int) -> arb:
         try:
@@ -92,7 +118,7 @@ class Profiles:
         return self.along(h, lambda r, x, at: _times(r, self.q, x, at), level)
 
     def _s(self, h: arb, h1: arb, level: int) -> arb:
-        return total(self._common(h, h1, self.space.around(h, h1), level))
+        return total(self._common(h, h1, self.space.around(level, h, h1), level))
 
     def _common(self, h: arb, h1: arb, panels: list[Panel], level: int) -> list[Piece[Panel]]:
         first, second = self._row(h), self._row(h1)
@@ -121,7 +147,7 @@ class Profiles:
         if not (is_grid and self.space.is_smooth) or self._closed("s") is not None:
             return self._shared(x, y, level=level)
         x, y = x.ravel(), y.ravel()
-        pieces = self._common(x[0], y[0], self.space.mesh, level)
+        pieces = self._common(x[0], y[0], self.space.around(level), level)
         finest = max(piece.level for piece in pieces)
         panels = [p.region for p in self._common(x[-1], y[-1], [p.region for p in pieces], level)]
         value, doubt = arb_mat(len(x), len(y)), np.full(len(x) * len(y), ZERO)

@@ -15,7 +15,7 @@ from hvtheory.model.symbols import H1, H
 from hvtheory.numeric.breaks import solutions, switches
 from hvtheory.numeric.precise.accumulation import is_jagged
 from hvtheory.numeric.precise.adaptive import Piece
-from hvtheory.numeric.precise.balls import ZERO, Balls, balls
+from hvtheory.numeric.precise.balls import ONE, ZERO, Balls
 from hvtheory.numeric.precise.evaluator import BallFunction, number
 from hvtheory.numeric.precise.panels import Panel, cut, span
 from hvtheory.numeric.precise.quadrature import Integrand, resolve
@@ -36,6 +36,7 @@ class Space:
 
     def __init__(self) -> None:
         self._masses: WeakKeyDictionary[Panel, dict[tuple[int, bool], Balls]] = WeakKeyDictionary()
+        self._fitted: dict[int, list[Panel]] = {}
 
     @property
     def mesh(self) -> list[Panel]:
@@ -59,9 +60,15 @@ class Space:
             known[level, rough] = self.rho(nodes.x, level=level) * nodes.weights
         return known[level, rough]
 
-    def around(self, *hs: arb) -> list[Panel]:
-        """The mesh, cut where the kernel of any of these h breaks."""
-        return cut(self.mesh, (x for h in hs for x in self.curves(h)))
+    def around(self, level: int, *hs: arb) -> list[Panel]:
+        """Panels that resolve ρ at this level, cut where the kernel of any of these h breaks."""
+        if level not in self._fitted:
+            self._fitted[level] = self._fit(self.mesh, level)
+        return cut(self._fitted[level], (x for h in hs for x in self.curves(h)))
+
+    def _fit(self, panels: Iterable[Panel], bits: int) -> list[Panel]:
+        pieces = self.resolve(lambda x, _: np.full(len(x), ONE), panels, bits)
+        return [piece.region for piece in pieces]
 
     def resolve(
         self, f: Integrand, panels: Iterable[Panel], bits: int, scale: float = 1
@@ -90,7 +97,7 @@ class Space:
 
 def _weigh(masses: Balls, f: Integrand, x: Balls, level: int) -> Balls:
     used = ~np.equal(masses, ZERO)
-    if used.all():
+    if np.count_nonzero(used) == len(used):
         return masses * f(x, level)
     terms = np.array(masses)
     if used.any():
@@ -130,8 +137,7 @@ class Line(Space):
         ends = [e.at for e in (self._span[0].low, self._span[-1].high) if e.at.is_finite()]
         # q breaks where a curve meets an end or another break, and w and t one step further on.
         points = self.images([*ends, *fixed], 2) + self.images(self._crossings(), 1)
-        pieces = self.resolve(lambda x, _: balls(arb(1)), cut(self._span, points), _SKETCH)
-        return [piece.region for piece in pieces]
+        return self._fit(cut(self._span, points), _SKETCH)
 
     def _crossings(self) -> list[arb]:
         """The h at which two curves meet, or one meets the diagonal, or one begins."""
