@@ -33,16 +33,26 @@ def _averaged(node: Expr) -> Expr | None:
     if len(node.limits) != 1 or len(node.limits[0]) != 3:
         return None
     x = node.limits[0][0]
+    if x.name != "h":
+        return None  # An integral over another variable may cover a part of the support only.
     for factor in sp.Mul.make_args(node.function):
         if isinstance(factor, sp.core.function.AppliedUndef) and factor.args == (x,):
             f = node.function / factor
-            # Only moments: another integral may run over a part of the support.
-            if f.as_base_exp()[0] == x and not f.as_base_exp()[1].has(x):
+            if factor.func.__name__ == "rho" or f.as_base_exp()[0] == x:
                 return f.xreplace({x: sp.Symbol("h")})
     return None
 
 
+def _positive_first(terms: list[Expr]) -> list[Expr]:
+    """ζ − h, where SymPy has −h + ζ."""
+    first = next((i for i, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
+    return [terms[first], *terms[:first], *terms[first + 1 :]]
+
+
 class _Latex(LatexPrinter):  # type: ignore[misc]
+    def _as_ordered_terms(self, expr: Expr, order: str | None = None) -> list[Expr]:
+        return _positive_first(super()._as_ordered_terms(expr, order))
+
     def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
         stem = expr.name.rstrip("'")
         primes = expr.name[len(stem) :]
@@ -92,6 +102,9 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
 
 
 class _Text(StrPrinter):  # type: ignore[misc]
+    def _as_ordered_terms(self, expr: Expr, order: str | None = None) -> list[Expr]:
+        return _positive_first(super()._as_ordered_terms(expr, order))
+
     def _print_Dummy(self, expr: Expr) -> str:
         return str(expr.name)
 

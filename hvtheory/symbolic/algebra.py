@@ -5,7 +5,9 @@ Powers and logarithms of products are taken apart where the cell knows the signs
 cannot do for symbols without assumptions.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from functools import lru_cache, reduce
 from typing import TYPE_CHECKING
 
@@ -23,6 +25,7 @@ Terms = dict[Expr, Expr]
 ONE = sp.S.One
 UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo)
 
+_SLOT = sp.Dummy()
 _MOST_TERMS = 2000
 _HIGHEST_POWER = 24
 
@@ -90,22 +93,35 @@ def _is_coefficient(expr: Expr, variables: frozenset[Symbol]) -> bool:
 
 
 @lru_cache(maxsize=16384)
-def reduced(coefficient: Expr) -> Expr:
-    """A rational function in lowest terms, as a product of irreducible factors."""
+def _irreducible(coefficient: Expr) -> tuple[Expr, ...]:
     if coefficient.is_Atom:
-        return coefficient
+        return (coefficient,)
     if coefficient.is_Mul:
-        return sp.Mul(*(part for f in coefficient.args for part in sp.Mul.make_args(reduced(f))))
+        return tuple(part for factor in coefficient.args for part in _irreducible(factor))
     if coefficient.is_Pow:
-        return reduced(coefficient.base) ** coefficient.exp
+        return tuple(part**coefficient.exp for part in _irreducible(coefficient.base))
     field, fraction = sp.sfield(coefficient, domain=sp.ZZ)
     if not field.ngens or not fraction:
-        return fraction.as_expr()
+        return (fraction.as_expr(),)
     factors = []
     for side, polynomial in ((1, fraction.numer), (-1, fraction.denom)):
         number, found = polynomial.factor_list()
         factors += [sp.Integer(number) ** side, *(f.as_expr() ** (side * n) for f, n in found)]
-    return sp.Mul(*factors)
+    return tuple(factors)
+
+
+def reduced(coefficient: Expr) -> Expr:
+    """A rational function in lowest terms, as a product of irreducible factors."""
+    return sp.Mul(*_irreducible(coefficient))
+
+
+def products(found: Terms) -> list[Expr]:
+    """Each term as a product. SymPy would multiply 2(a − b) out, and hide the factor."""
+    factors = ((monomial, *_irreducible(coefficient)) for monomial, coefficient in found.items())
+    kept = (sp.Mul(_SLOT, *each).args for each in factors)
+    return [
+        sp.Mul(*(f for f in each if f != _SLOT), evaluate=False) if each else ONE for each in kept
+    ]
 
 
 def _collect(pairs: Iterable[tuple[Expr, Expr]]) -> Terms:
@@ -136,7 +152,9 @@ def _terms(expr: Expr, cell: "Cell") -> Terms:
         return _power(expr.base, expr.exp, cell)
     if isinstance(expr, sp.log):
         return _logarithm(expr.args[0], cell)
-    plain = expr.func(*(_argument(arg, cell) for arg in expr.args))
+    plain = rebuilt(expr, [_argument(arg, cell) for arg in expr.args])
+    if isinstance(plain, sp.betainc_regularized) and plain.args[2:] in ((0, 0), (0, 1)):
+        return terms(plain.args[3], cell)
     return {plain: ONE} if plain.func == expr.func else terms(plain, cell)
 
 
@@ -169,7 +187,13 @@ def _times(a: Terms, b: Terms, cell: "Cell") -> Terms:
 def _settled(product: Expr, cell: "Cell") -> Terms:
     """The terms of a product of plain factors, in which roots may have met to give whole powers."""
     monomial, coefficient, sums = [], [], []
-    for factor in sp.Mul.make_args(product):
+    factors = sp.Mul.make_args(product)
+    # A sum keeps its whole exponent: (S − x)^(1 − γ) is not multiplied out.
+    kept = [f for f in factors if f.is_Pow and f.base.is_Add and symbols(f.base) & cell.variables]
+    if len({f.base for f in kept}) < len(kept):
+        whole = (base ** sp.expand(power) for base, power in powers(sp.Mul(*kept)).items())
+        factors = (*(f for f in factors if f not in kept), *(f for f in whole if f != 1))
+    for factor in factors:
         base, power = factor.as_base_exp()
         if _is_coefficient(factor, cell.variables):
             coefficient.append(factor)
@@ -221,6 +245,8 @@ def _power(base: Expr, power: Expr, cell: "Cell") -> Terms:
     for factor, inner in _positive_factors(factored(base, cell, power.is_number), cell):
         if factor == sp.E:
             part = _exponential(inner * power, cell)
+        elif factor.is_Add and symbols(factor) & cell.variables:
+            part = _settled(factor ** sp.Add(*_exponents(inner * power, cell)), cell)
         else:
             part = _settled(sp.Mul(*(factor**e for e in _exponents(inner * power, cell))), cell)
         result = _times(result, part, cell)
@@ -230,7 +256,9 @@ def _power(base: Expr, power: Expr, cell: "Cell") -> Terms:
 def _logarithm(argument: Expr, cell: "Cell") -> Terms:
     pairs: list[tuple[Expr, Expr]] = []
     for factor, inner in _positive_factors(factored(argument, cell), cell):
-        pairs += _times(terms(inner, cell), _settled(sp.log(factor), cell), cell).items()
+        small = factor.is_Rational and factor > 0 and max(factor.p, factor.q) < 10**12
+        for base, n in (sp.factorrat(factor) if small else {factor: 1}).items():
+            pairs += _times(terms(n * inner, cell), _settled(sp.log(base), cell), cell).items()
     return _collect(pairs)
 
 
@@ -241,9 +269,7 @@ def _positive_factors(product: Expr, cell: "Cell") -> list[tuple[Expr, Expr]]:
         base, power = factor.as_base_exp()
         if factor.is_Rational:
             unknown.append(sp.sign(factor))
-            small = 0 < max(abs(factor.p), factor.q) < 10**12 and factor != 0
-            primes = sp.factorrat(abs(factor)) if small else {abs(factor): 1}
-            found += [(sp.sympify(p), sp.Integer(n)) for p, n in primes.items()]
+            found.append((abs(factor), ONE))
         elif base == sp.E or not (power.is_Integer or cell.is_integer(power)):
             found.append((base, power))
         elif sign := cell.sign(base):
@@ -272,34 +298,51 @@ def factored(expr: Expr, cell: "Cell", clear: bool = True) -> Expr:
         found = terms(expr, owner)
         if len(found) < 2:
             return total(found)
-        shared = common_factor([c * m for m, c in found.items()], clear)
-        rest = sp.Add(*(c * m / shared for m, c in found.items()))
+        parts = products(found)
+        shared = common_factor(parts, clear)
+        rest = sp.Add(*(divided(part, shared) for part in parts))
         if clear and rest.could_extract_minus_sign():
-            shared, rest = -shared, -rest
-        return sp.Mul(shared, rest)
+            shared, rest = [*shared, -ONE], -rest
+        return sp.Mul(*shared, rest)
 
     return owner.remember(("factored", expr, clear), compute)
 
 
-def common_factor(products: list[Expr], clear: bool = True) -> Expr:
-    """The greatest product that divides each. With `clear`, none is left with a denominator."""
-    numbers, tables = [], []
-    for product in products:
-        number, rest = product.as_coeff_Mul(rational=True)
-        numbers.append(number)
-        table: dict[tuple[Expr, Expr], Expr] = {}
-        for factor in sp.Mul.make_args(rest):
-            base, power = factor.as_base_exp()
-            times, unit = power.as_coeff_Mul(rational=True)
-            table[base, unit] = table.get((base, unit), sp.S.Zero) + times
-        tables.append(table)
-    shared = [reduce(sp.gcd, numbers)] if clear or all(n.is_Integer for n in numbers) else []
+def divided(product: Expr, factors: Sequence[Expr]) -> Expr:
+    return sp.Mul(*sp.Mul.make_args(product), *(1 / factor for factor in factors))
+
+
+def common_factor(parts: list[Expr], clear: bool = True) -> list[Expr]:
+    """The factors that all products share. With `clear`, none is left with a denominator."""
+    numbers, tables = zip(*map(_factor_table, parts), strict=True)
+    bottom = math.lcm(*(n.q for n in numbers))
+    shared = (
+        [sp.Rational(math.gcd(*(n.p for n in numbers)), bottom)] if clear or bottom == 1 else []
+    )
     for key in dict.fromkeys(key for table in tables for key in table):
         base, unit = key
-        found = [table.get(key, sp.S.Zero) for table in tables]
-        plain = clear and unit == 1 and not base.is_number and not isinstance(base, HELD)
-        if min(found) > 0 or (plain and all(n.is_Integer for n in found)):
-            shared.append(base ** (min(found) * unit))
-        elif max(found) < 0:
-            shared.append(base ** (max(found) * unit))
-    return sp.Mul(*shared)
+        found = [table.get(key, 0) for table in tables]
+        plain = clear and unit is ONE and not base.is_number and not isinstance(base, HELD)
+        whole = plain and all(n.denominator == 1 for n in found)
+        if times := min(found) if whole or min(found) > 0 else min(max(found), 0):
+            shared.append(base ** (sp.Rational(times) * unit))
+    return [factor for factor in shared if factor != 0]
+
+
+@lru_cache(maxsize=16384)
+def _factor_table(product: Expr) -> tuple[Expr, dict[tuple[Expr, Expr], Fraction]]:
+    """The number in front, and how many times each base^unit occurs."""
+    number, rest = product.as_coeff_Mul(rational=True)
+    table: dict[tuple[Expr, Expr], Fraction] = {}
+    for factor in sp.Mul.make_args(rest):
+        base, power = factor.as_base_exp()
+        times, unit = power.as_coeff_Mul(rational=True)
+        table[base, unit] = table.get((base, unit), 0) + Fraction(times.p, times.q)
+    return number, table
+
+
+def rebuilt(function: Expr, args: list[Expr]) -> Expr:
+    """The function at other arguments. SymPy's polylog would spend seconds comparing them with 1."""
+    if isinstance(function, sp.polylog) and not args[1].is_number:
+        return sp.polylog(*args, evaluate=False)
+    return function if tuple(args) == function.args else function.func(*args)

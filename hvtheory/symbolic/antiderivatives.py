@@ -5,6 +5,7 @@ fractions and integration by parts bring each term to it. Denominators are taken
 the values at which they vanish are treated in `special_values`.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy as sp
@@ -64,7 +65,7 @@ def definite(f: Expr, cell: Cell, depth: int = 0) -> Expr:
 def _term(part: Expr, cell: Cell, depth: int) -> Expr:
     shape = Shape.of(part, cell.x)
     try:
-        for rule in (_linear, _gaussian, _substitution, _by_parts):
+        for rule in (_linear, _gaussian, _bessel, _substitution, _by_parts):
             try:
                 if (value := rule(part, shape, cell, depth)) is not None:
                     return value
@@ -146,17 +147,51 @@ def _several_roots(
     if len(poles) > 1:
         # One step of partial fractions: 1 = ((x − a) − (x − b))/(b − a).
         a, b = poles[:2]
-        lowered = [definite(part * (x - root), cell, depth - 1) for root in (a, b)]
+        lowered = [definite(_times_line(part, root, cell), cell, depth - 1) for root in (a, b)]
         return (lowered[0] - lowered[1]) / (b - a)
-    if len(roots) > 2 or logs:
+    if logs:
+        # Integration by parts takes it from here, once the one power is a power of x.
+        powered = [(root, side) for root, (side, power) in roots.items() if power != 0]
+        moved = len(powered) == 1 and powered[0] != (0, 1)
+        return _shifted(part, *powered[0], cell, depth) if moved else None
+    if len(roots) > 2:
         return None
     (a, (side, p)), (b, (other, q)) = sorted(roots.items(), key=lambda r: (-r[1][0], r[0] != 0))
+    if side == other and cell.exceeds(side * (b - a), None):
+        return _shifted(part, b, side, cell, depth)  # The nearer root.
     if a != 0 or side < 0:
         return _shifted(part, a, side, cell, depth)
+    # What is left is x^p |x − b|^q exp(rate · x).
     if rate != 0:
         return rest * table.confluent(p, q, -b, rate, cell) if other > 0 else None
-    # What is left is x^p |x − b|^q.
+    spare = sp.expand(-p - q - 2)
+    if spare.is_Integer and spare >= 0:
+        # In v = x/|x − b| it is a power times a polynomial.
+        v, ends = sp.Dummy("v"), []
+        for end in cell.span[1:3]:
+            gap = sp.oo if end == sp.oo else algebra.normal(other * (end - b), cell)
+            ends.append(
+                sp.S.One if gap == sp.oo else sp.oo if gap == 0 else algebra.normal(end / gap, cell)
+            )
+        inside = cell.outer.inside(Range(v, *ends))
+        return (
+            rest
+            * (-other * b) ** (p + q + 1)
+            * definite(v**p * (1 - other * v) ** spare, inside, depth)
+        )
+    if other < 0 and (2 * p).is_Integer and (2 * q).is_Integer:
+        with suppress(NoClosedForm):
+            return last_resort.integral(part, cell)  # It is elementary.
     return rest * (table.beta(p, q, b, cell) if other < 0 else table.beta_prime(p, q, -b, cell))
+
+
+def _times_line(part: Expr, root: Expr, cell: Cell) -> Expr:
+    """part · (x − root), where the part has a pole at the root."""
+    for base, power in algebra.powers(part).items():
+        line = linear(base, cell.x) if power.is_Integer and power < 0 else None
+        if line and line[0] != 0 and algebra.normal(-line[1] / line[0], cell) == root:
+            return sp.Mul(*sp.Mul.make_args(part), base, 1 / line[0])
+    raise NoClosedForm
 
 
 def _gaussian(part: Expr, shape: Shape, cell: Cell, depth: int) -> Expr | None:
@@ -170,6 +205,14 @@ def _gaussian(part: Expr, shape: Shape, cell: Cell, depth: int) -> Expr | None:
     if x in rate:
         return _shifted(part, algebra.normal(-rate[x] / (2 * rate[x**2]), cell), 1, cell, depth)
     return table.gaussian(int(power), -rate[x**2], cell)
+
+
+def _bessel(part: Expr, shape: Shape, cell: Cell, depth: int) -> Expr | None:
+    x = cell.x
+    rate = algebra.by_variable(shape.rate, cell)
+    if rate.keys() != {x, 1 / x} or shape.powers.keys() - {x}:
+        return None
+    return table.bessel(shape.powers.get(x, sp.S.Zero), -rate[x], -rate[1 / x], cell)
 
 
 def _substitution(part: Expr, shape: Shape, cell: Cell, depth: int) -> Expr | None:
@@ -222,9 +265,9 @@ def _by_parts(part: Expr, shape: Shape, cell: Cell, depth: int) -> Expr | None:
     if rate is None or shape.powers.keys() - {x, *special} or len(special) > 1 or depth > 4:
         return None
     if (primitive := table.elementary(power, rate[0], x)) is None:
-        return None
+        return table.gamma_mixture(power, rate[0], hard, cell)
     if rate[0] == 0 and power == -1:
-        return None
+        return table.dilogarithm(hard, cell)
     ends = [table.limit_of_product(primitive, hard, end, cell) for end in (lower, upper)]
     try:
         return ends[1] - ends[0] - definite(primitive * hard.diff(x), cell, depth + 1)

@@ -106,10 +106,10 @@ class Assumptions:
             return sp.oo in sp.Add.make_args(g)
         if -1 in self.points.signs(g):
             self._proved[fact] = False
-        elif fact in self.facts or signs.follows(self, fact, effort):
-            self._proved[fact] = True
         else:
-            self._tried[fact] = effort
+            self._tried[fact] = effort  # A proof may not lean on itself.
+            if fact in self.facts or signs.follows(self, fact, effort):
+                self._proved[fact] = True
         return self._proved.get(fact, False)
 
     def is_integer(self, expr: Expr) -> bool:

@@ -7,7 +7,7 @@ written as if there were one case only.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,7 +16,7 @@ from sympy import Expr, Symbol
 
 from hvtheory.symbolic import algebra, crossings
 from hvtheory.symbolic.assumptions import Assumptions
-from hvtheory.symbolic.sampling import Fact
+from hvtheory.symbolic.sampling import Fact, agree
 from hvtheory.symbolic.switches import HELD, Cut, If, NoClosedForm, first_switch, settle, symbols
 from hvtheory.symbolic.values import floats
 
@@ -84,10 +84,12 @@ class Cell:
         return value
 
     def inside(self, span: Range) -> "Cell":
-        return self.remember(span, lambda: Cell(self, span))
+        return self.remember(("inside", span), lambda: Cell(self, span))
 
     def assuming(self, fact: Fact) -> "Cell":
-        return self.remember(fact, lambda: Cell(self.known.assuming(fact), None, self.variables))
+        return self.remember(
+            ("assuming", fact), lambda: Cell(self.known.assuming(fact), None, self.variables)
+        )
 
     def owner(self, expr: Expr) -> "Cell":
         """The outermost cell that knows every variable of the expression."""
@@ -185,7 +187,27 @@ def cases(
         g = cut.at
     sides = root.assuming(Fact(g)), root.assuming(~Fact(g))
     above, below = (cases(function, side, spans, depth + 1) for side in sides)
-    return above if above == below else If(g, above, below)
+    if above == below or _extends(above, below, sides[1], spans):
+        return above
+    return below if _extends(below, above, sides[0], spans) else If(g, above, below)
+
+
+def _extends(formula: Expr, value: Expr, root: Cell, spans: Sequence[Range]) -> bool:
+    """Whether one case's formula also gives the value in the other, as it may for a small n."""
+
+    def differ(cell: Cell) -> Expr:
+        a, b, points = cell.smooth(formula), cell.smooth(value), cell.known.points.first(10)
+        if a != b and not (points.size and agree(a, b, points)):
+            raise NoClosedForm
+        return sp.S.Zero
+
+    whole = reduce(Cell.inside, spans, root)
+    if formula.has(*HELD) or not agree(formula, value, whole.known.points.first(10)):
+        return False
+    try:
+        return bool(cases(differ, root, spans) == 0)
+    except NoClosedForm:
+        return False
 
 
 def _along(function: Callable[[Cell], Expr], cell: Cell, spans: Sequence[Range]) -> Expr:

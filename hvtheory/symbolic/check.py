@@ -89,7 +89,9 @@ class _Integrand:
                 gap = (b - a) / (1 + np.exp(2 * np.abs(s)))
                 x, weight = np.where(t < 0, a + gap, b - gap), (b - a) / 2 * ds / np.cosh(s) ** 2
             part = self.at(self.f, x) * weight
-            part = np.where(np.isfinite(part), part, 0)
+            # A node that rounds to an end may fall on the wrong side of a jump.
+            inside = np.minimum(x - a, b - x) > 1e-15 * np.abs(x)
+            part = np.where(np.isfinite(part) & inside, part, 0)
             terms, size = terms + part, size + np.abs(part).sum(axis=1)
         value = terms.sum(axis=1)
         return value, size, np.abs(value - 2 * terms[:, ::2].sum(axis=1))
@@ -181,15 +183,3 @@ def infinity(f: Expr, cell: Cell) -> Expr:
     if len(signs) > 1:
         raise NoClosedForm
     return sp.oo * min(signs, default=1)
-
-
-def agree(a: Expr, b: Expr, points: Points) -> bool:
-    """Whether two expressions have the same value, or both have none, at each point."""
-    with np.errstate(all="ignore"):
-        first, second = (floats(e, points) + np.zeros(points.size) for e in (a, b))
-        close = np.isclose(first, second, rtol=1e-9, atol=0, equal_nan=True)
-    for i in np.flatnonzero(~close):
-        u, v = (precisely(e, points.at(int(i), a, b), 80) for e in (a, b))
-        if not (u == v or abs(u - v) <= 1e-12 * abs(u) + 1e-60 or (u != u and v != v)):
-            return False
-    return True

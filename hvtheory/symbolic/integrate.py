@@ -1,6 +1,6 @@
 """Definite integrals and sums of piecewise functions, in closed form."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 from hvtheory.symbolic import algebra, antiderivatives, check, special_values, sums
 from hvtheory.symbolic.assumptions import Assumptions
 from hvtheory.symbolic.cells import Cell, Range, cases, pieces
+from hvtheory.symbolic.sampling import agree
 from hvtheory.symbolic.switches import HELD, If, NoClosedForm, nodes, symbols, to_switches
 from hvtheory.symbolic.table import LOG_OF_INFINITY, Divergent
 from hvtheory.symbolic.tidy import piecewise, tidy
@@ -36,7 +37,23 @@ def unevaluated(f: Expr, span: Range) -> Expr:
     """The integral or sum as it stands, with constant factors in front."""
     x, lower, upper, discrete = span
     constant, rest = f.as_independent(x, as_Add=False)
+    # SymPy would lift such a Piecewise out of the inner integral, bound variable and all.
+    inner = [node for node in nodes(rest) if isinstance(node, HELD) and x in symbols(node)]
+    rest = rest.xreplace({node: _with_steps(node, x) for node in inner})
     return constant * (sp.Sum if discrete else sp.Integral)(rest, (x, lower, upper))
+
+
+def _with_steps(node: Basic, x: Symbol) -> Basic:
+    """Each Piecewise that holds x, as a sum of step functions."""
+    if isinstance(node, If):
+        g, yes, no = (_with_steps(arg, x) for arg in node.args)
+        yes, no = (sp.S.Zero if value is sp.nan else value for value in (yes, no))
+        return yes * sp.Heaviside(g, 0) + no * sp.Heaviside(-g, 1)
+    if isinstance(node, sp.Piecewise) and node.has(x):
+        return _with_steps(to_switches(node), x)
+    if not node.has(sp.Piecewise, If) or not node.has(x, If):
+        return node
+    return node.func(*(_with_steps(arg, x) for arg in node.args))
 
 
 def integrate(
@@ -118,7 +135,8 @@ def _piece(f: Expr, cell: Cell, whole: Range, formal: bool) -> Expr:
         groups = algebra.by_variable(f, cell).items()
         return sp.Add(*(factor * _formal(part, cell, whole) for part, factor in groups))
     try:
-        value = (sums if whole.discrete else antiderivatives).definite(f, cell)
+        constant, rest = f.as_independent(cell.x, as_Add=False)
+        value = constant * (sums if whole.discrete else antiderivatives).definite(rest, cell)
         if LOG_OF_INFINITY in symbols(value):
             value = algebra.normal(value, cell)
     except Divergent:
@@ -139,12 +157,23 @@ def simplified(expr: Expr, root: Cell, spans: Sequence[Range] = ()) -> Closed:
     switched, poles = to_switches(expr), dict[Expr, None]()
 
     def value(cell: Cell) -> Expr:
+        if any(cell.smooth(g).has(sp.zoo) for g in _divisors(switched)):
+            return sp.nan
         raw = cell.smooth(switched)
         short = tidy(raw, cell)
-        if not short.has(*HELD) and not check.agree(short, raw, cell.known.points.first(3)):
+        if not short.has(*HELD) and not agree(short, raw, cell.known.points.first(3)):
             short = raw
         poles.update(dict.fromkeys(special_values.poles(short, cell)))
         return short
 
     result = piecewise(cases(value, root, spans), root, tuple(span.x for span in spans))
     return Closed(result, result, tuple(poles))
+
+
+def _divisors(expr: Expr) -> Iterator[Expr]:
+    """The factors that may be 1/0. A zero beside them must not hide that."""
+    if expr.is_Add or expr.is_Mul:
+        for arg in expr.args:
+            yield from _divisors(arg)
+    elif expr.has(sp.zoo) or (expr.is_Pow and expr.exp.is_negative):
+        yield expr

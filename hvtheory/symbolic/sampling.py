@@ -10,7 +10,7 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from hvtheory.symbolic.switches import NoClosedForm, nodes
-from hvtheory.symbolic.values import Array, floats, is_opaque
+from hvtheory.symbolic.values import Array, floats, is_opaque, precisely
 
 
 class Fact(NamedTuple):
@@ -126,3 +126,15 @@ def _between(
         ],
         step * rng.choice([-1, 1, 1], size),
     )
+
+
+def agree(a: Expr, b: Expr, points: Points) -> bool:
+    """Whether two expressions have the same value, or both have none, at each point."""
+    with np.errstate(all="ignore"):
+        first, second = (floats(e, points) + np.zeros(points.size) for e in (a, b))
+        close = np.isclose(first, second, rtol=1e-9, atol=0, equal_nan=True)
+    for i in np.flatnonzero(~close):
+        u, v = (precisely(e, points.at(int(i), a, b), 80) for e in (a, b))
+        if not (u == v or abs(u - v) <= 1e-12 * abs(u) + 1e-60 or (u != u and v != v)):
+            return False
+    return True

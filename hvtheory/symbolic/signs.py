@@ -176,8 +176,16 @@ def _logarithm(known: "Assumptions", a: Expr, effort: int) -> Expr:
         return a.exp * _logarithm(known, a.base, effort)
     if a.is_Mul and all(signs := [known.sign(factor, True, effort) for factor in a.args]):
         pairs = zip(signs, a.args, strict=True)
-        return sp.Add(*(_logarithm(known, sign * factor, effort) for sign, factor in pairs))
+        return sp.Add(*(_log_magnitude(known, factor, sign, effort) for sign, factor in pairs))
     return sp.log(a)
+
+
+def _log_magnitude(known: "Assumptions", factor: Expr, sign: int | None, effort: int) -> Expr:
+    if sign == 1:
+        return _logarithm(known, factor, effort)
+    if factor.is_Pow and factor.exp.is_odd:
+        return factor.exp * sp.log(-factor.base)
+    return _logarithm(known, -factor, effort) if factor.is_Rational else sp.log(-factor)
 
 
 def _by_monotony(known: "Assumptions", fact: Fact, effort: int) -> bool:
@@ -185,6 +193,8 @@ def _by_monotony(known: "Assumptions", fact: Fact, effort: int) -> bool:
     g, strict = fact
     if g.has(If, sp.floor, sp.ceiling, sp.Piecewise, sp.Heaviside, sp.Abs, sp.Min, sp.Max):
         return False
+    if any(len(f.args) > 1 for f in g.atoms(sp.Function)):
+        return False  # Their derivatives in the orders are harder still.
     for x in known.latest(g)[:2]:
         slope = g.diff(x)
         for bound, bound_is_strict in reversed(known.facts):

@@ -31,7 +31,8 @@ def poles(leaf: Expr, cell: Cell) -> Iterator[Expr]:
     """The denominators of a smooth formula that may vanish in the cell, or on its edge."""
     for g in dict.fromkeys(_denominators(leaf)):
         owner = cell.owner(g)
-        if not owner.is_root or owner.known.decide(sp.Eq(g, 0, evaluate=False)) is not False:
+        is_open = not owner.is_root and not owner.span.discrete
+        if is_open or owner.known.decide(sp.Eq(g, 0, evaluate=False)) is not False:
             yield g
 
 

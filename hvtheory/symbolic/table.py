@@ -5,6 +5,7 @@ from sympy import Expr, Symbol
 
 from hvtheory.symbolic import algebra
 from hvtheory.symbolic.cells import Cell
+from hvtheory.symbolic.sampling import linear
 from hvtheory.symbolic.switches import NoClosedForm, symbols
 from hvtheory.symbolic.values import precisely
 
@@ -126,40 +127,26 @@ def beta(p: Expr, q: Expr, b: Expr, cell: Cell) -> Expr:
     scale = b ** (s + t - 1)
     if (lower, upper) == (0, 1):
         return scale * sp.gamma(s) * sp.gamma(t) / sp.gamma(s + t)
-    if s.is_Rational and t.is_Rational and max(s.q, t.q) <= 2:
-        raise NoClosedForm  # It is elementary.
     # Counted from an end where the integral converges, it has no poles in the exponents.
-    if upper == 1 or (cell.sign(s - sp.S.Half**20) != 1 and lower != 0 and cell.exceeds(t)):
-        return scale * (_incomplete(t, s, 1 - lower) - _incomplete(t, s, 1 - upper))
-    if not cell.exceeds(s):
-        raise NoClosedForm
-    return scale * (_incomplete(s, t, upper) - _incomplete(s, t, lower))
-
-
-def _incomplete(s: Expr, t: Expr, end: Expr) -> Expr:
-    return sp.S.Zero if end == 0 else sp.betainc(s, t, 0, end)
+    if upper == 1:
+        return scale * sp.betainc(t, s, 0, 1 - lower)
+    return scale * sp.betainc(s, t, lower, upper)
 
 
 def beta_prime(p: Expr, q: Expr, c: Expr, cell: Cell) -> Expr:
-    """∫ x^p (x + c)^q dx, for positive x and x + c."""
-    x, lower, upper, _ = cell.span
+    """∫ x^p (x + c)^q dx, for positive x and c."""
+    _, lower, upper, _ = cell.span
     s, t = sp.expand(p + 1), sp.expand(-p - q - 1)
+    if lower == 0:
+        _require(s, cell)
     if upper == sp.oo:
         _require(t, cell)
-    if not cell.exceeds(c, None):
-        if algebra.normal(lower + c, cell) == 0:
-            _require(q + 1, cell)
-    elif lower == 0:
-        _require(s, cell)
-        if upper == sp.oo:
+        if lower == 0:
             return sp.gamma(s) * sp.gamma(t) / (sp.gamma(s + t) * c**t)
-    if lower != 0 and cell.exceeds(t):
-        at = [0 if e == sp.oo else _gauss(-q, t, -c / e) / e**t for e in (lower, upper)]
-        return (at[0] - at[1]) / t
-    if not cell.exceeds(c, None) or not cell.exceeds(s):
-        raise NoClosedForm
-    at = [0 if e == 0 else e**s * _gauss(-q, s, -e / c) for e in (lower, upper)]
-    return c**q * (at[1] - at[0]) / s
+        return _gauss(-q, t, -c / lower) / (t * lower**t)
+    if lower == 0:
+        return c**q * upper**s * _gauss(-q, s, -upper / c) / s
+    return sp.betainc(s, t, lower / (lower + c), upper / (upper + c)) / c**t
 
 
 def _gauss(a: Expr, b: Expr, z: Expr) -> Expr:
@@ -205,3 +192,43 @@ def limit_of_product(primitive: Expr, special: Expr, end: Expr, cell: Cell) -> E
         if not (second < first * 0.99 or second == 0):
             raise NoClosedForm
     return sp.S.Zero
+
+
+def gamma_mixture(a: Expr, b: Expr, special: Expr, cell: Cell) -> Expr | None:
+    """∫ x^a exp(bx) γ(s, cx) dx over all positive x: the chance that one Gamma variable is less."""
+    if cell.span[1:3] != (0, sp.oo) or not isinstance(special, sp.lowergamma | sp.uppergamma):
+        return None
+    s, c = special.args[0], special.args[1] / cell.x
+    if cell.x in symbols(c) or not all(cell.sign(g) == 1 for g in (a + 1, -b, s)):
+        return None
+    orders = (
+        (s, a + 1, 0, c / (c - b)) if special.func == sp.lowergamma else (a + 1, s, 0, b / (b - c))
+    )
+    return sp.gamma(a + 1) * sp.gamma(s) * sp.betainc_regularized(*orders) / (-b) ** (a + 1)
+
+
+def bessel(a: Expr, b: Expr, c: Expr, cell: Cell) -> Expr | None:
+    """∫ x^a exp(−bx − c/x) dx over all positive x."""
+    if cell.span[1:3] != (0, sp.oo) or cell.sign(b) != 1 or cell.sign(c) != 1:
+        return None
+    return 2 * (c / b) ** ((a + 1) / 2) * sp.besselk(a + 1, 2 * sp.sqrt(b * c))
+
+
+def dilogarithm(special: Expr, cell: Cell) -> Expr | None:
+    """∫ ln(a + bx)/x dx, over a finite range of positive x."""
+    x, lower, upper, _ = cell.span
+    line = linear(special.args[0], x) if isinstance(special, sp.log) else None
+    if line is None or upper == sp.oo or line[1] == 0:
+        return None
+    b, a = line
+
+    def primitive(end: Expr) -> Expr:
+        if not cell.exceeds(a, None):
+            return sp.log(b * end) ** 2 / 2 + _spence(-a / (b * end))
+        return sp.S.Zero if end == 0 and a == 1 else sp.log(a) * sp.log(end) - _spence(-b * end / a)
+
+    return primitive(upper) - primitive(lower)
+
+
+def _spence(z: Expr) -> Expr:
+    return sp.polylog(2, z, evaluate=bool(z.is_number))

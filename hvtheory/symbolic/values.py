@@ -61,6 +61,7 @@ _SCIPY = {
     "binomial": "binom",
     "beta": "beta",
     "Ei": "expi",
+    "besselk": "kv",
 }
 _MPMATH = {"ceiling": "ceil", "Abs": "fabs", "Ei": "ei", "Mod": "fmod", "LambertW": "lambertw"}
 
@@ -135,6 +136,13 @@ def _special(node: Basic, args: list[Any]) -> Any:
         return (upper_gamma if name == "uppergamma" else exponential_integral)(*args)
     if name == "zeta" and np.all(args[0] > 1):
         return special.zeta(*args)
+    if name == "betainc":
+        a, b, *ends = args
+        low, high = (x**a / a * special.hyp2f1(a, 1 - b, a + 1, x) for x in ends)
+        if np.isfinite(high - low).all():
+            return high - low
+    if name == "polylog" and node.args[0] == 2:
+        return special.spence(1 - args[1])
     if name == "harmonic" and len(args) == 1:
         return special.digamma(args[0] + 1) + np.euler_gamma
     if name == "betainc_regularized":
@@ -144,6 +152,8 @@ def _special(node: Basic, args: list[Any]) -> Any:
         if function is None:
             raise NoClosedForm
         return function(*args[0], *args[1], args[2])
+    if any(isinstance(arg, list) for arg in args):
+        raise NoClosedForm
     slots = [sp.Dummy() for _ in args]
     call, context = node.func(*slots), _context(20)
 

@@ -55,7 +55,11 @@ class Derived:
         """
         answers = set()
         for condition in self.conditions:
-            if self.setting is not None and condition == _unclipped(self.setting):
+            if (
+                self.setting is not None
+                and condition.has(H, H1)
+                and condition in _unclipped(self.setting)
+            ):
                 parameters = {s: v for s, v in numbers.items() if s not in (H, H1)}
                 answers.add(self.setting.is_probability(parameters))
             elif (value := condition.xreplace(dict(numbers))) in (sp.true, sp.false):
@@ -154,7 +158,7 @@ class Derivation:
         setting = self._setting
         if not setting.exact or setting.r is None or setting.is_probability({}):
             return [(setting, ())]
-        plain = setting, (_unclipped(setting),)
+        plain = setting, _unclipped(setting)
         samples = [self._numbers] if self._numbers else self._trials()
         if setting.is_unspecified or any(map(setting.is_probability, samples)):
             return [plain]
@@ -168,5 +172,8 @@ class Derivation:
         ]
 
 
-def _unclipped(setting: Setting) -> Basic:
-    return sp.Le(setting.r, 1, evaluate=False) if setting.r is not None else sp.true
+def _unclipped(setting: Setting) -> tuple[Basic, ...]:
+    """The condition r ≤ 1; for a finite number of classes, one for each entry in doubt."""
+    entries = [setting.r] if setting.labels is None else setting.entries()
+    bounds = (sp.Le(entry, 1, evaluate=False) for entry in entries if entry is not None)
+    return tuple(b for b in bounds if setting.labels is None or not setting.known.decide(b))

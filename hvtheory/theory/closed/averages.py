@@ -1,6 +1,6 @@
 """Gives each term of a formula its meaning in plain SymPy, closing the averages from inside out."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,13 +12,14 @@ from hvtheory.model.symbols import H1, H
 from hvtheory.symbolic.cells import Cell, Range
 from hvtheory.symbolic.deltas import invert
 from hvtheory.symbolic.integrate import BOUND, Closed, close, simplified, unevaluated
-from hvtheory.symbolic.switches import NoClosedForm, nodes, symbols
+from hvtheory.symbolic.switches import NoClosedForm, symbols
 from hvtheory.theory import terms
 from hvtheory.theory.closed import propagators
 from hvtheory.theory.closed.scope import Scope
 from hvtheory.theory.closed.setting import Setting, select
 
 _PROFILES = {terms.q: "q", terms.w: "w", terms.t: "t", terms.s: "s"}
+_INNER = ", inner part"
 
 
 class Step(NamedTuple):
@@ -91,6 +92,8 @@ class Averages:
             return propagators.written(
                 node.func, written, self.root(scope) if self.closing else None
             )
+        if node.is_Mul and 0 in written and any(factor.has(sp.zoo) for factor in written):
+            return sp.nan
         return node.func(*written)
 
     def simplify(self, expr: Expr, scope: Scope, trace: Trace) -> Expr:
@@ -147,34 +150,30 @@ class Averages:
         """∫ ρ(x) f dx."""
         setting, span = self.setting, self.setting.span(x)
         if setting.labels is not None:
-            values = (
-                self._integrand(terms.rho(h) * f.xreplace({x: h}), scope, trace, title)
-                for h in setting.labels
-            )
-            total = self.simplify(sp.Add(*values), scope, trace)
-            trace.add([Step(title, total)] if "inner" not in title else [])
+            at_labels = (terms.rho(h) * f.xreplace({x: h}) for h in setting.labels)
+            total = sp.Add(*(self._integrand(each, scope, trace, title) for each in at_labels))
+            total = self.simplify(total, scope, trace)
+            trace.add([] if title.endswith(_INNER) else [Step(title, total)])
             return total
-        inside, density = scope.inside(span), self.write(terms.rho(x), scope, trace)
-        deltas = [g for g in sp.Mul.make_args(f) if g.func == terms.Delta and g.has(x)]
-        written = self._integrand(f, inside, trace, title)
-        if x not in symbols(written) and not deltas:
-            return written  # ρ is normalised.
-        integrand = density * written
-        whole = unevaluated(integrand, span)
+        own, density = Trace(), self.write(terms.rho(x), scope, trace)
+        written = self._integrand(f, scope.inside(span), own, title)
+        trace.add(own.steps, own.poles)
+        if x not in symbols(written):
+            return self.simplify(written, scope, trace)  # ρ is normalised.
+        whole = unevaluated(density * written, span)
         if not self.closing:
             return whole
-        scope = scope.around(integrand * sp.Mul(*(delta.args[0] for delta in deltas)))
-        derive: Callable[[], Closed] = lambda: close(integrand, span, self.root(scope), scope.spans)  # noqa: E731
-        if deltas:
-            k, mean = deltas[0].args
-            weight = density * self._integrand(f / deltas[0], inside, trace, title)
-            mu = self.write(mean, inside, trace)
-            derive = lambda: invert(weight, k, mu, span, self.root(scope), scope.spans)  # noqa: E731
         trace.add([Step(f"{title}: the {'sum' if span.discrete else 'integral'}", whole)])
         try:
-            closed = derive()
+            closed = self._closed(f, density * written, span, scope)
         except NoClosedForm:
-            return self._left_open(integrand, span, scope, trace)
+            # A sum meets the points where a closed integrand is 0/0, and quadrature may.
+            moving = [symbols(g) - setting.parameters - set(scope.degrees) for g in own.poles]
+            if any(len(variables) >= (1 if span.discrete else 2) for variables in moving):
+                return Averages(setting, closing=False)._mean(f, x, scope, Trace(), title)
+            if whole.has(sp.Heaviside, sp.Min, sp.Max, sp.Abs, sp.DiracDelta):
+                return whole
+            return unevaluated(self.simplify(density * written, scope.inside(span), trace), span)
         if closed.regions not in (whole, closed.expr):
             trace.add([Step(f"{title}: its regions", closed.regions)])
         result = closed.expr
@@ -184,20 +183,24 @@ class Averages:
         trace.add([Step(f"{title}: the result", result)], closed.poles)
         return result
 
-    def _left_open(self, integrand: Expr, span: Range, scope: Scope, trace: Trace) -> Expr:
-        if not integrand.has(sp.Piecewise, sp.Heaviside, sp.Min, sp.Max, sp.Abs, sp.DiracDelta):
-            integrand = self.simplify(integrand, scope.inside(span), trace)
-        return unevaluated(integrand, span)
+    def _closed(self, f: Expr, integrand: Expr, span: Range, scope: Scope) -> Closed:
+        inside, scope = scope.inside(span), scope.around(integrand)
+        deltas = [g for g in sp.Mul.make_args(f) if g.func == terms.Delta and g.has(span.x)]
+        if not deltas:
+            return close(integrand, span, self.root(scope), scope.spans)
+        k, mean = deltas[0].args
+        weight = self._integrand(terms.rho(span.x) * f / deltas[0], inside, Trace(), "")
+        mu = self.write(mean, inside, Trace())
+        return invert(weight, k, mu, span, self.root(scope), scope.spans)
 
     def _integrand(self, f: Expr, scope: Scope, trace: Trace, title: str) -> Expr:
-        inner = {
-            node: self._mean(*node.args, scope, trace, f"{title}, inner part")
-            for node in nodes(f)
-            if node.func == _Inner
-        }
-        slots = {node: sp.Dummy() for node in inner}
-        written = self.write(f.xreplace(slots), scope, trace)
-        return written.xreplace({slots[node]: value for node, value in inner.items()})
+        factors = (
+            self._mean(*g.args, scope, trace, title + _INNER)
+            if g.func == _Inner
+            else self.write(g, scope, trace)
+            for g in sp.Mul.make_args(f)
+        )
+        return sp.Mul(*factors)
 
     def _eigenvalue(self, node: Expr, scope: Scope, trace: Trace) -> Expr:
         """For r = f(h) f(h'), the one eigenvalue is N ⟨r(h,h)⟩. Two classes give a quadratic."""

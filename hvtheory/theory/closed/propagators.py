@@ -1,10 +1,11 @@
 """The propagators, written out separately in each case of their mean."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import sympy as sp
 from sympy import Expr
 
+from hvtheory.model.symbols import H1, H
 from hvtheory.symbolic import algebra
 from hvtheory.symbolic.cells import Cell
 from hvtheory.symbolic.sampling import linear
@@ -38,7 +39,7 @@ def written(term: sp.FunctionClass, args: Sequence[Expr], root: Cell | None) -> 
     if term == Flat:
         return each_case(mean, lambda mu: sp.Integer(sp.expand(mu - args[0]) == 0))
     if term == terms.Delta and root is not None:
-        flat = set(levels(mean, root))
+        flat = set(levels(mean))
         return each_case(mean, lambda mu: sp.S.Zero if mu in flat else sp.DiracDelta(args[0] - mu))
     value = each_case(mean, lambda mu: explicit(term(*others, mu)))
     if term == terms.Binomial and root is not None:
@@ -54,18 +55,22 @@ def each_case(expr: Expr, function: Callable[[Expr], Expr]) -> Expr:
     tables = [f for f in sp.Mul.make_args(expr) if isinstance(f, sp.Piecewise)]
     if len(tables) != 1:
         return function(expr)
-    scale = expr / tables[0]
+    scale = sp.Mul(*(f for f in sp.Mul.make_args(expr) if f is not tables[0]))
     branches = ((each_case(scale * value, function), when) for value, when in tables[0].args)
     return sp.Piecewise(*branches, evaluate=False)
 
 
-def levels(mean: Expr, root: Cell) -> Iterator[Expr]:
+def levels(mean: Expr) -> list[Expr]:
     """The values at which a function of the hidden variable is flat."""
     found: list[Expr] = []
-    each_case(mean, lambda mu: found.append(mu) or mu)  # type: ignore[func-returns-value]
-    for mu in dict.fromkeys(found):
-        if not any(s.is_Dummy or s.name in ("h", "h'") for s in mu.free_symbols):
-            yield mu
+
+    def note(mu: Expr) -> Expr:
+        if not any(s.is_Dummy or s in (H, H1) for s in mu.free_symbols) and not mu.is_infinite:
+            found.append(mu)
+        return mu
+
+    each_case(mean, note)
+    return found
 
 
 def _coefficient(f: Expr, z: Expr, k: Expr) -> Expr:

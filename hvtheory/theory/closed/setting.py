@@ -77,10 +77,15 @@ class Setting:
 
     @cached_property
     def labels(self) -> tuple[Expr, ...] | None:
-        """The values of h, where ρ lists them one by one."""
-        if not (self.discrete and isinstance(self.rho, sp.Piecewise) and self.r is not None):
+        """The values of h, where ρ lists them one by one, or a few are cut by a curve."""
+        if not self.discrete or self.rho is None or self.r is None:
             return None
         lower, upper = self.support
+        if not isinstance(self.rho, sp.Piecewise):
+            cuts = (node.args[0] for node in nodes(to_switches(self.r)) if isinstance(node, If))
+            curved = any(g.diff(H).has(H1) and not g.has(If) for g in cuts)
+            few = lower.is_Integer and upper.is_Integer and upper - lower < 30
+            return tuple(map(sp.Integer, range(lower, upper + 1))) if few and curved else None
         conditions = self.rho.atoms(sp.core.relational.Relational)
         if not (lower.is_Integer and upper.is_Integer and upper - lower < 10**6):
             return None
@@ -146,6 +151,12 @@ class Setting:
                     if len(odd) == len(unknown):
                         yield Fact(sign * sp.Mul(*odd))
 
+    def entries(self) -> list[Expr]:
+        """The distinct values of r between a finite number of classes."""
+        labels = self.labels or ()
+        pairs = ({H: a, H1: b} for a in labels for b in labels if a <= b)
+        return list(dict.fromkeys(select(self.r, pair) for pair in pairs))
+
     def is_probability(self, numbers: Mapping[Symbol, Expr]) -> bool | None:
         """Whether r ≤ 1 on the whole support, for these values. None if that stays open."""
         assert self.r is not None
@@ -161,8 +172,8 @@ class Setting:
         )
         try:
             if self.labels is not None:
-                pairs = ({H: a, H1: b} for a in self.labels for b in self.labels if a <= b)
-                return known.decide(sp.And(*(select(r, pair) <= 1 for pair in pairs)))
+                bounds = (entry.xreplace(dict(numbers)) <= 1 for entry in self.entries())
+                return known.decide(sp.And(*bounds))
             switched = to_switches(r)
             inside = known.between(*spans[0]).between(*spans[1])
             if not r.has(sp.Sum, sp.Integral) and np.any(

@@ -6,11 +6,12 @@ import numpy as np
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
-from hvtheory.model.symbols import H
+from hvtheory.model.symbols import H1, H
 from hvtheory.symbolic import special_values
 from hvtheory.symbolic.assumptions import Assumptions
 from hvtheory.symbolic.integrate import is_closed
-from hvtheory.symbolic.switches import NoClosedForm, nodes, symbols
+from hvtheory.symbolic.sampling import Fact
+from hvtheory.symbolic.switches import nodes, symbols
 from hvtheory.symbolic.values import floats
 from hvtheory.theory import terms
 from hvtheory.theory.closed import propagators
@@ -49,17 +50,26 @@ class Solver:
         poles = (
             g for g in trace.poles if not any(s.is_Dummy for s in symbols(g) - symbols(formula))
         )
-        for symbol, value in special_values.solutions(poles, known, variables):
-            if not self._is_needed(general, symbol, value, scope):
+        ends = [span.x - end for span in scope.spans for end in span[1:3] if not end.is_infinite]
+        if self.setting.labels is not None or formula.has(terms.Delta, terms.DeltaTail):
+            ends = []
+        zeros = special_values.solutions(poles, known, variables)
+        for symbol, value in dict.fromkeys(
+            [*zeros, *special_values.solutions(ends, known, variables)]
+        ):
+            there = self._where(symbol, value, scope)
+            if there is None or not _fails(general, symbol, value, there, (symbol, value) in zeros):
                 continue
             solver = self._at(symbol, value) if symbol in self.setting.parameters else self
-            there = solver.solve(formula.subs(symbol, value))
+            case = solver.solve(formula.subs(symbol, value))
             equation = sp.Eq(symbol, value, evaluate=False)
-            if is_closed(general) and not is_closed(there.expr):
-                conditions.append(~equation)
-            elif there.expr is not sp.nan:
-                special.append((there.expr, equation))
-                conditions += [~equation | condition for condition in there.conditions]
+            if case.expr is sp.nan or case.expr.has(sp.zoo):
+                continue
+            if is_closed(general) and not is_closed(case.expr):
+                conditions += [~equation] if solver is not self else []
+            else:
+                special.append((case.expr, equation))
+                conditions += [~equation | condition for condition in case.conditions]
         if formula.has(terms.Mean, terms.LogFixedGF):
             conditions += [bound for z in scope.arguments for bound in (z >= 0, z <= 1)]
         expr = special_values.with_cases(special, general)
@@ -70,27 +80,23 @@ class Solver:
             self._special[symbol, value] = Solver(self.setting.at(symbol, value))
         return self._special[symbol, value]
 
-    def _is_needed(self, general: Expr, symbol: Symbol, value: Expr, scope: Scope) -> bool:
-        """Whether the symbol can have this value, and the general form fails there."""
-        inside = symbols(value) | {symbol}
-        spans = [span for span in scope.spans if span.x != symbol]
-        if inside & {H} - {span.x for span in scope.spans}:
-            return False  # A pole of a profile, under an integral.
+    def _where(self, symbol: Symbol, value: Expr, scope: Scope) -> Assumptions | None:
+        """What holds where the symbol has this value, or None if it cannot have it."""
         known = self.averages.root(scope).known
+        if (symbols(value) | {symbol}) & {H, H1} - {span.x for span in scope.spans}:
+            return None  # A pole of a profile, under an integral.
         if known.decide(sp.Eq(symbol, value, evaluate=False)) is False:
-            return False
+            return None
         known = special_values.restricted(known, symbol, value)
-        for x, lower, upper, discrete in spans:
-            known = known.between(x, lower.subs(symbol, value), upper.subs(symbol, value), discrete)
         for x, lower, upper, discrete in scope.spans:
-            if x == symbol:
-                if discrete and value.is_Rational and not value.is_Integer:
-                    return False
-                bounds = [g for g in (value - lower, upper - value) if not g.has(sp.oo)]
-                if any(known.positive(-g) for g in bounds):
-                    return False
-                known = known.assuming(*(sp.Ge(g, 0) for g in bounds))
-        return bool(known.points.size) and _fails(general, symbol, value, known)
+            if x != symbol:
+                ends = lower.subs(symbol, value), upper.subs(symbol, value)
+                known = known.between(x, *ends, discrete)
+            elif discrete and value.is_Rational and not value.is_Integer:
+                return None
+            else:
+                known = known.assuming(Fact(value - lower, False), Fact(upper - value, False))
+        return known if known.points.size else None
 
     def _with_atoms(
         self,
@@ -128,8 +134,7 @@ class Solver:
             self.averages.write(setting.size * terms.q(h), scope, trace)
             for h in setting.labels or [H]
         ]
-        root = self.averages.root(Scope())
-        return list(dict.fromkeys(mu for mean in means for mu in propagators.levels(mean, root)))
+        return list(dict.fromkeys(mu for mean in means for mu in propagators.levels(mean)))
 
     def _regular(self, formula: Expr, trace: Trace) -> Expr:
         scope, labels = Scope.of(formula, self.setting), self.setting.labels
@@ -158,20 +163,18 @@ def _order(node: Expr, k: Symbol) -> int:
     return sum(orders) if node.is_Mul else max(orders, default=0)
 
 
-def _fails(general: Expr, symbol: Symbol, value: Expr, known: Assumptions) -> bool:
-    """Whether the general form has no value there, or another than close by."""
-    if not is_closed(general) and not general.subs(symbol, value).has(sp.nan, sp.zoo):
-        return False
-    points = known.points.first(24)
-    try:
-        with np.errstate(all="ignore"):
-            at = floats(value, points) + np.zeros(points.size)
-            found = []
-            for shift in (0, 1e-4, -1e-4):
-                points[symbol] = at + shift
-                found.append(floats(general, points) + np.zeros(points.size))
-            here, *near = found
-            steady = np.any([np.isclose(here, side, rtol=1e-2, atol=1e-3) for side in near], axis=0)
-            return not np.all(steady)
-    except NoClosedForm:
-        return True
+def _fails(general: Expr, symbol: Symbol, value: Expr, known: Assumptions, is_pole: bool) -> bool:
+    """Whether the general form has a value close by, but none there, or at a pole, another."""
+    if not is_closed(general):
+        there = general.subs(symbol, value)
+        return is_pole and any(there.count(bad) > general.count(bad) for bad in (sp.nan, sp.zoo))
+    points, found = known.points.first(24), []
+    with np.errstate(all="ignore"):
+        at = floats(value, points) + np.zeros(points.size)
+        for shift in (0, 1e-4, -1e-4):
+            points[symbol] = at + shift
+            found.append(floats(general, points) + np.zeros(points.size))
+        here, *near = found
+        steady = np.any([np.isclose(here, side, rtol=1e-2, atol=1e-3) for side in near], axis=0)
+    fine = steady | np.isnan(near).all(axis=0) | (np.isfinite(here) & (not is_pole))
+    return not fine.all()
