@@ -197,7 +197,8 @@ def _extends(formula: Expr, value: Expr, root: Cell, spans: Sequence[Range]) -> 
 
     def differ(cell: Cell) -> Expr:
         a, b, points = cell.smooth(formula), cell.smooth(value), cell.known.points.first(10)
-        if a != b and not (points.size and agree(a, b, points)):
+        seen = points.size and np.isfinite(floats(a, points)).all()
+        if a != b and not (seen and agree(a, b, points)):
             raise NoClosedForm
         return sp.S.Zero
 

@@ -161,7 +161,11 @@ def simplified(expr: Expr, root: Cell, spans: Sequence[Range] = ()) -> Closed:
             return sp.nan
         raw = cell.smooth(switched)
         short = tidy(raw, cell)
-        if not short.has(*HELD) and not agree(short, raw, cell.known.points.first(3)):
+        if (
+            short != 0
+            and not short.has(*HELD)
+            and not agree(short, raw, cell.known.points.first(3))
+        ):
             short = raw
         poles.update(dict.fromkeys(special_values.poles(short, cell)))
         return short

@@ -132,9 +132,9 @@ def agree(a: Expr, b: Expr, points: Points) -> bool:
     """Whether two expressions have the same value, or both have none, at each point."""
     with np.errstate(all="ignore"):
         first, second = (floats(e, points) + np.zeros(points.size) for e in (a, b))
-        close = np.isclose(first, second, rtol=1e-9, atol=0, equal_nan=True)
+        close = np.isclose(first, second, rtol=1e-9, atol=0) & (first != 0)
     for i in np.flatnonzero(~close):
         u, v = (precisely(e, points.at(int(i), a, b), 80) for e in (a, b))
-        if not (u == v or abs(u - v) <= 1e-12 * abs(u) + 1e-60 or (u != u and v != v)):
+        if not (u == v or abs(u - v) < 1e-12 * min(abs(u), abs(v)) or (u != u and v != v)):
             return False
     return True
