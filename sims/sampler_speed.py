@@ -131,7 +131,7 @@ def against_a_loop(n: int, repeats: int) -> None:
         rng, zeta = np.random.default_rng(seed), np.log(n)
         h, edges = rng.exponential(size=n), []
         for i in range(n - 1):
-            r = np.heaviside(h[i] + h[i + 1 :] - zeta, 1)
+            r = h[i] + h[i + 1 :] >= zeta
             joined = np.flatnonzero(rng.random(n - 1 - i) < r) + i + 1
             edges += [(i, j) for j in joined.tolist()]
         graph = ig.Graph(n, edges)

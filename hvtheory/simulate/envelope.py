@@ -77,7 +77,7 @@ def envelope(rho: Rho, lower: float, upper: float, n: int) -> Envelope:
 def _refine(rho: Rho, marks: Floats) -> Floats:
     """Halve cells until floor and ceiling are close. The rows are left, right, floor, ceiling."""
     left, right = marks[:-1], marks[1:]
-    finished, count = [], len(left)
+    finished, count = [np.empty((4, 0))], len(left)
     while len(left):
         floor, ceiling = rho.bounds(left, right, hurried=count > _MOST_CELLS // 4)
         width = right - left

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from scipy import sparse
 
-from hvtheory.errors import AccuracyWarning, Caution, InputWarning
+from hvtheory.errors import AccuracyWarning, Caution, InputWarning, TooLargeError
 from hvtheory.model.instance import Instance, Table
 from hvtheory.simulate import memory
 from hvtheory.simulate.cells import Blocks, Cells, Floats
@@ -54,7 +54,9 @@ def plan(instance: Instance) -> Plan:
         if instance.table is not None:
             return _from_table(instance.table, n, given)._replace(order=order)
         return _from_formula(instance.r, n, given)._replace(order=order)
-    size = min(float(instance.size), 1e150)
+    size = float(instance.size)
+    if size > 2.0**63:
+        raise TooLargeError(f"{sp.Float(instance.size, 3)} vertices fit in no memory. Lower N.")
     n, cautions = round(size), list[Caution]()
     if abs(size - n) > 1e-9 * size:
         cautions.append(InputWarning(f"The size is {size:.10g}, so {n:,} vertices are sampled."))

@@ -89,6 +89,11 @@ def test_a_tail_beyond_the_range_of_floats_is_kept_and_announced():
     assert stats.binomtest(int((h > 1e300).sum()), N, 1e-3).pvalue > LEVEL
 
 
+def test_a_support_that_holds_a_single_float_is_refused():
+    with pytest.raises(hv.Error, match="cannot be drawn"):
+        density("1", 1e17, 1e17 + 1)
+
+
 def test_a_density_with_much_of_its_mass_missing_is_refused():
     with pytest.raises(hv.Error, match="cannot be drawn"):
         density("exp(-h)/2", 0, np.inf)

@@ -135,6 +135,11 @@ def test_a_network_that_cannot_fit_is_refused_with_its_edges(model, edges):
     assert float(stated[1]) == pytest.approx(edges, rel=0.2)
 
 
+def test_a_size_beyond_the_range_of_floats_is_refused():
+    with pytest.raises(TooLargeError, match=r"1\.00E\+400 vertices"):
+        hv.sample(uniform("10^400", "1/N"))
+
+
 def pairs_tried(model):
     """The expected number of pairs under the bounds, from the blocks of one network."""
     (h, *_), blocks = plan(model.instance()).lay_out(np.random.default_rng(1))
