@@ -13,9 +13,11 @@ from hvtheory.symbolic.budget import within
 from hvtheory.symbolic.integrate import integrate
 from hvtheory.symbolic.limits.cases import Case, at_values
 from hvtheory.symbolic.limits.leading import diverges, limit
+from hvtheory.symbolic.limits.tails import Bounded
 from hvtheory.theory import growth, terms
 from hvtheory.theory.formulas import formula
 from hvtheory.theory.scaling import Scaling
+from hvtheory.theory.tails import degree_tail
 
 _OF_DEGREE = (
     *("expected_degree", "propagator", "propagator_gf", "posterior"),
@@ -102,7 +104,7 @@ class Limit:
         """The limit of N q(h), or None where it is left to quadrature."""
         s = self.scaling
         if s.is_dominated:
-            return s.in_the_limit(s.case).profile("q")
+            return self._of_kernel("q")
         return sp.oo if s.kernel == sp.oo else self._profile("q")
 
     @cached_property
@@ -112,10 +114,15 @@ class Limit:
         if s.is_dominated:
             if s.clipped or s.stays_below(s.r, sp.S.One):
                 return sp.S.Zero
-            cycles = s.in_the_limit(s.case).profile("t")
+            cycles = self._of_kernel("t")
             if cycles is not None and not s.is_infinite(cycles):
                 return sp.S.Zero
         return self._profile("t")
+
+    def _of_kernel(self, name: str) -> Expr | None:
+        """An integral of the limiting kernel, if it closes."""
+        closed = self.scaling.in_the_limit(self.scaling.case).profile(name)
+        return None if closed is None else self.scaling.interior(closed)
 
     def _profile(self, name: str) -> Expr:
         s = self.scaling
@@ -152,7 +159,7 @@ class Limit:
     def _of_paths(self, quantity: str, at: tuple[Expr, ...]) -> Expr | None:
         s = self.scaling
         if s.is_dominated:
-            w = s.in_the_limit(s.case).profile("w")
+            w = self._of_kernel("w")
             return None if w is None else self._written(quantity, at, w=w)
         w = self._profile("w")
         usual = self._written(quantity, at, w=w)
@@ -199,9 +206,22 @@ class Limit:
         return 1 / within(s.budget, integrate, integrand, H, sp.S.Zero, sp.oo, s.case.known)
 
     def _moment_diverges(self, n: int) -> bool | None:
+        """Whether ⟨k̄ⁿ⟩ is infinite, as the tail tells; None if it does not."""
         s = self.scaling
-        moment = s.in_the_limit(s.case).close(terms.Mean(terms.q(terms.X) ** n))
-        return s.is_infinite(moment.expr) if moment.is_closed else None
+
+        def verdict(case: Case) -> Expr:
+            (_, (_, power, logs)), rate = degree_tail(s, case)
+            excess = case.sign(power + n + 1) or case.sign(logs + 1) or 1
+            return sp.Integer(int(rate == 0 and excess > 0))
+
+        try:
+            found = at_values(verdict, s.case, s.values)
+        except Bounded:
+            return False
+        except UnavailableError:
+            moment = s.in_the_limit(s.case).close(terms.Mean(terms.q(terms.X) ** n))
+            return s.is_infinite(moment.expr) if moment.is_closed else None
+        return bool(found) if found.is_Integer else None
 
     def _from_finite(self, quantity: str, at: tuple[Expr, ...]) -> Expr:
         s = self.scaling

@@ -59,12 +59,15 @@ class Scaling:
         return diverges(self.at_own_values(expr))
 
     def at_own_values(self, expr: Expr) -> Expr:
-        """The expression at the model's values, without special cases at the ends of the support."""
-        if not self.discrete:
-            known = self.inside(self.case, H).known
-            decided = {c: known.decide(c) for c in expr.atoms(sp.Rel) if c.has(H)}
-            expr = expr.xreplace({c: sp.sympify(v) for c, v in decided.items() if v is not None})
-        return expr.subs(self.values)
+        return self.interior(expr).subs(self.values)
+
+    def interior(self, expr: Expr) -> Expr:
+        """The expression without its special cases at the ends of a continuous support."""
+        if self.discrete:
+            return expr
+        known = self.inside(self.case, H).known
+        decided = {c: known.decide(c) for c in expr.atoms(sp.Rel) if c.has(H)}
+        return expr.xreplace({c: sp.sympify(v) for c, v in decided.items() if v is not None})
 
     def is_definite(self, expr: Expr) -> bool:
         """Whether each sum or integral left is a constant, and finite at the model's values."""
