@@ -23,9 +23,27 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
-    "AccuracyWarning", "Caution", "Check", "Error", "InputWarning", "Measurement", "Model", "Quantity",
-    "RangeWarning", "Result", "Theory", "catalog", "check", "load", "measure", "mimic", "read_network",
-    "sample", "sample_edges", "sliders", "write_network",
+    "AccuracyWarning",
+    "Caution",
+    "Check",
+    "Error",
+    "InputWarning",
+    "Measurement",
+    "Model",
+    "Quantity",
+    "RangeWarning",
+    "Result",
+    "Theory",
+    "catalog",
+    "check",
+    "load",
+    "measure",
+    "mimic",
+    "read_network",
+    "sample",
+    "sample_edges",
+    "sliders",
+    "write_network",
 ]
 
 # Imported on first use, so that `hvtheory --help` need not wait for SymPy.

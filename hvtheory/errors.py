@@ -55,6 +55,8 @@ class InputWarning(Caution):
 def warn(message: str, category: type[Warning]) -> None:
     """Give a warning that points at the caller's own line, however deep it arose."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(("hvtheory", "functools")):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(
+        ("hvtheory", "functools")
+    ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
@@ -13,9 +14,21 @@ from hvtheory.numeric.breaks import Breaks
 from hvtheory.numeric.estimate import Estimate
 from hvtheory.numeric.gateway import vectorised
 from hvtheory.numeric.measure import Measure
+from hvtheory.numeric.quadrature import Effort
 from hvtheory.numeric.wide import Wide
 
+# Terms this far below what a float can hold need no digits.
+_EFFORT = Effort(enough=-1e4)
 
+
+@lru_cache(maxsize=256)
+def constant(expr: Expr) -> Expr:
+    """The value of a `Sum` or an `Integral` that has no free variable."""
+    found = accumulation(expr, ())()
+    return sp.Float(float(found.sign)) * sp.exp(sp.Float(float(found.log), 20))
+
+
+@lru_cache(maxsize=256)
 def accumulation(expr: Expr, free: tuple[Symbol, ...]) -> Callable[..., Wide]:
     """A `Sum` or an `Integral` as a function of its free variables."""
     *inner, (x, lower, upper) = expr.limits
@@ -27,6 +40,10 @@ def accumulation(expr: Expr, free: tuple[Symbol, ...]) -> Callable[..., Wide]:
         body, upper = body * sp.Heaviside(upper - x, 1), sp.oo
     measure = Measure(sp.S.One, x, lower, upper, discrete)
     f, breaks = vectorised(body, (x, *free)), Breaks(body, x, free, measure.grid)
+    real = {v: sp.Dummy(real=True) for v in free} | {
+        x: sp.Dummy(real=True, nonnegative=bool(lower >= 0) or None)
+    }
+    positive = _is_positive(body, real)
 
     def evaluate(*points: Array) -> Wide:
         arrays = np.broadcast_arrays(*points)
@@ -35,9 +52,11 @@ def accumulation(expr: Expr, free: tuple[Symbol, ...]) -> Callable[..., Wide]:
 
         def integrand(row: Array, at: Array) -> Estimate:
             args = (at, *(column[row] for column in rows.T))
-            return Estimate(f.log(*args), np.where(f(*args) < 0, -1.0, 1.0))
+            return Estimate(f.log(*args), 1.0 if positive else np.where(f(*args) < 0, -1.0, 1.0))
 
-        result = measure.integrate(integrand, len(rows), cuts=breaks(*rows.T)).estimate
+        result = measure.integrate(
+            integrand, len(rows), cuts=breaks(*rows.T), effort=_EFFORT
+        ).estimate
         if (worst := np.max(result.relative_error * (result.log > -700), initial=0.0)) > 1e-10:
             message = f"{expr} has a relative error of up to {worst:.0e}. Give it in closed form."
             warnings.warn(message, AccuracyWarning, stacklevel=2)
@@ -45,3 +64,9 @@ def accumulation(expr: Expr, free: tuple[Symbol, ...]) -> Callable[..., Wide]:
         return Wide(result.sign, result.log)
 
     return evaluate
+
+
+def _is_positive(body: Expr, real: dict[Symbol, Symbol]) -> bool:
+    if isinstance(body, sp.Sum | sp.Integral):
+        return _is_positive(body.function, real | {v: sp.Dummy(real=True) for v in body.variables})
+    return bool(body.xreplace(real).is_nonnegative)

@@ -23,6 +23,13 @@ def _deviance(k: Array, excess: Array, mean: Array) -> Array:
     return np.where(k == 0, mean, np.where(excess > 700, np.inf, k * (np.expm1(excess) - excess)))
 
 
+def log_rising(x: Array, n: Array) -> Array:
+    """ln of Γ(x + n)/Γ(x), which does not cancel at large x."""
+    large = (x - 1) * np.log1p(n / x) + (n - 1) * np.log(x + n) + np.log(x) - n
+    large = large + np.log1p(n / x) + _stirling(x + n) - _stirling(x)
+    return np.where(np.minimum(x, x + n) > 15, large, special.gammaln(x + n) - special.gammaln(x))
+
+
 def log_poisson(k: Array, log_mean: Array) -> Array:
     """ln of exp(−μ) μ^k / k!.
 
@@ -91,8 +98,12 @@ def log_pair_binomial(
         # The largest term in j, the number that join both, solves a quadratic.
         linear, constant = odds * (a + b + 2) + gap, odds * (a + 1) * (b + 1)
         root = np.sqrt(np.maximum(linear**2 - 4 * (odds - 1) * constant, 0))
-        mode = np.where(linear > 0, 2 * constant / (linear + root), (linear - root) / (2 * odds - 2))
-        mode = np.minimum(np.maximum(np.floor(np.nan_to_num(mode)), np.maximum(0, -gap)), np.minimum(a, b))
+        mode = np.where(
+            linear > 0, 2 * constant / (linear + root), (linear - root) / (2 * odds - 2)
+        )
+        mode = np.minimum(
+            np.maximum(np.floor(np.nan_to_num(mode)), np.maximum(0, -gap)), np.minimum(a, b)
+        )
         mode = np.where(near == 0, 0, np.where((apart == 0) & (near < 1), b, mode))
         log = log_binomial(a, np.asarray(n), *first)
         log = log + log_binomial(mode, a, np.log(near), np.log1p(-near))
@@ -115,7 +126,9 @@ def _sum_around(mode: Array, a: Array, b: Array, gap: Array, odds: Array) -> Arr
                 if step > 0:
                     term *= odds_ * (a_ - j) * (b_ - j) / ((j + 1) * (gap_ + j + 1))
                 else:
-                    term *= j * (gap_ + j) / (np.maximum(odds_, 1e-200) * (a_ - j + 1) * (b_ - j + 1))
+                    term *= (
+                        j * (gap_ + j) / (np.maximum(odds_, 1e-200) * (a_ - j + 1) * (b_ - j + 1))
+                    )
                 part += term
                 j += step
             whole[index] += part

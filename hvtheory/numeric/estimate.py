@@ -89,7 +89,9 @@ class Estimate:
         rest = np.maximum(rest, np.log(1e-3 * (error + np.abs(drift))))
         clash = (self.log == np.inf) & (other.log == np.inf) & (self.sign != other.sign)
         gain = np.where(rest > -np.inf, np.exp(-rest), 0.0)
-        return Estimate(np.where(clash, np.nan, top + rest), sign, error * gain, sign * drift * gain)
+        return Estimate(
+            np.where(clash, np.nan, top + rest), sign, error * gain, sign * drift * gain
+        )
 
     def to_the(self, power: Array) -> "Estimate":
         """A power that is known exactly."""

@@ -14,6 +14,7 @@ from sympy.core.function import AppliedUndef
 from hvtheory.errors import UnavailableError
 from hvtheory.numeric import special as gammas
 from hvtheory.numeric.arrays import Array
+from hvtheory.numeric.distributions import log_rising
 from hvtheory.numeric.stable import stabilise
 from hvtheory.numeric.wide import Wide, choose
 
@@ -26,12 +27,18 @@ def _powm1(base: Any, shifted: Any, power: Any) -> Any:
     return choose(np.less(abs(shifted), 0.5), np.expm1(power * np.log1p(shifted)), base**power - 1)
 
 
+def _gamma(x: Any) -> Any:
+    """Infinite at its poles, so that a binomial coefficient out of range is zero."""
+    return choose(np.less_equal(x, 0) & np.equal(x, np.floor(x)), np.inf, special.gamma(x))
+
+
 # Keyed by SymPy's names. A function that is missing here is evaluated with mpmath.
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("exp", "log", "expm1", "log1p", "floor", "sign")},
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{name: getattr(np, name) for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")},
-    **{name: getattr(special, name) for name in ("gamma", "erf", "erfc", "beta")},
+    **{name: getattr(special, name) for name in ("erf", "erfc", "beta")},
+    "gamma": _gamma,
     "loggamma": special.gammaln,
     "ceiling": np.ceil,
     "Mod": np.mod,
@@ -50,10 +57,11 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ITE": np.where,
     "choose": choose,
     "powm1": _powm1,
+    "logpoch": _on_floats(log_rising),
     "zeta": _on_floats(special.zeta),
     "uppergamma": _on_floats(gammas.upper_gamma),
     "expint": _on_floats(gammas.exponential_integral),
-    "factorial": lambda x: special.gamma(x + 1),
+    "factorial": lambda x: _gamma(x + 1),
     "KroneckerDelta": lambda a, b: 1.0 * np.equal(a, b),
 }
 _PRECISE = {"uppergamma": gammas.upper_gamma_mp, "expint": gammas.exponential_integral_mp}
@@ -137,12 +145,12 @@ class _Translator:
         """Replace each outermost sum or integral by its value, or by a call that finds it."""
         if isinstance(expr, sp.Sum | sp.Integral):
             # Quadrature is itself built on this module.
-            from hvtheory.numeric.accumulation import accumulation
+            from hvtheory.numeric.accumulation import accumulation, constant
 
             free = tuple(v for v in self.variables if v in expr.free_symbols)
-            function = accumulation(expr, free)
             if not free:
-                return sp.Float(float(function().value), 17)
+                return constant(expr)
+            function = accumulation(expr, free)
 
             def call(*args: Any) -> Any:
                 result = _on_floats(function)(*args)
@@ -170,11 +178,6 @@ class _Translator:
             return result
         if (gated := _gate(expr)) is not None:
             return self.spell(gated)
-        if isinstance(expr, sp.binomial):
-            n, k = expr.args
-            inside = sp.exp(sp.loggamma(n + 1) - sp.loggamma(k + 1) - sp.loggamma(n - k + 1))
-            if (n - k).is_number or not (n.is_number and not n.is_Integer):
-                return self.spell(inside)
         if expr.is_Add or expr.is_Mul or expr.is_Pow:
             return expr.func(*map(self.spell, expr.args))
         name = expr.func.__name__
@@ -206,7 +209,9 @@ def _gate(expr: Expr) -> Expr | None:
         if isinstance(step, sp.Heaviside):
             x, at_zero = step.args
             rest = sp.Mul(*factors[:i], *factors[i + 1 :])
-            off = 0 if at_zero in (0, 1) else _choose(sp.Eq(x, 0, evaluate=False), at_zero * rest, 0)
+            off = (
+                0 if at_zero in (0, 1) else _choose(sp.Eq(x, 0, evaluate=False), at_zero * rest, 0)
+            )
             return _choose((sp.Le if at_zero == 1 else sp.Lt)(0, x, evaluate=False), rest, off)
     return None
 

@@ -56,7 +56,9 @@ class Interpolant:
     ) -> None:
         self.direct = Remembered(f)
         self.sides = {
-            sign: HalfLine(self.direct, sign, sign * np.append(breaks, [lower, upper]), discrete, tolerance)
+            sign: HalfLine(
+                self.direct, sign, sign * np.append(breaks, [lower, upper]), discrete, tolerance
+            )
             for sign, end in ((1, upper), (-1, -lower))
             if end > 0
         }
@@ -150,8 +152,12 @@ class HalfLine:
             rest = np.where(usable[:, None], log - level[:, None], 0.0)
             series = np.linalg.solve(basis, rest[..., None])[..., 0]
             misfit = np.abs(series[:, -3:]).max(axis=1)
-            floor = np.median(found.error.reshape(d.shape), axis=1) + 4 * EPS * np.abs(log).min(axis=1)
-        good = constant | (usable & (misfit <= self._tolerance + floor) & (noise <= 30 * (floor + self._tolerance)))
+            floor = np.median(found.error.reshape(d.shape), axis=1) + 4 * EPS * np.abs(log).min(
+                axis=1
+            )
+        good = constant | (
+            usable & (misfit <= self._tolerance + floor) & (noise <= 30 * (floor + self._tolerance))
+        )
         self.state[pieces[good]] = _FITTED
         self.level[pieces], self.series[:, pieces] = level, series.T
         self.error[pieces] = 2 * misfit + noise

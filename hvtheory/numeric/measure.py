@@ -137,7 +137,9 @@ class Measure:
             panels.append(Panels(rows, rows + number, edges[:-1], edges[1:]))
         first, effort = Panels.join(panels), Effort(1e-11, zoom=False)
         cuts = self.breaks if len(self.breaks) else None
-        return self.integrate(lambda *_: Estimate(0.0), 1, cuts=cuts, start=first, effort=effort).panels
+        return self.integrate(
+            lambda *_: Estimate(0.0), 1, cuts=cuts, start=first, effort=effort
+        ).panels
 
     @cached_property
     def _frames(self) -> Array:
@@ -167,7 +169,9 @@ class Measure:
             d = np.hstack([np.rint(d), np.rint(d) + 1])
         last = np.fmax.reduce(d, axis=1, initial=0.0)
         beyond = (panels.b == np.inf) & (last * 1e30 > panels.a)
-        return panels.cut(np.column_stack([d, np.where(beyond, np.minimum(last * 1e30, 1e285), np.nan)]))[0]
+        return panels.cut(
+            np.column_stack([d, np.where(beyond, np.minimum(last * 1e30, 1e285), np.nan)])
+        )[0]
 
     def _density(self, panels: Panels, d: Array) -> Array:
         if len(self.charts) == 1:
@@ -213,7 +217,9 @@ class Measure:
         return charts
 
     def _is_singular(self, end: Expr, inward: int, reach: float) -> bool:
-        close, closer = self._chart(end, inward, 0.0, reach).density(reach * np.array([1e-11, 1e-13]))
+        close, closer = self._chart(end, inward, 0.0, reach).density(
+            reach * np.array([1e-11, 1e-13])
+        )
         return bool(np.isfinite(closer) and abs(close - closer) > 1e-3)
 
 

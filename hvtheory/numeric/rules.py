@@ -125,7 +125,9 @@ def apply(f: Sampled, panels: Panels, nodes: Grid) -> Outcome:
     checks[:, 8:10] += nodes.inset * checks[:, 10:]
     checks = np.abs(checks[:, :10])
     if nodes.checks is not None:
-        checks[nodes.summed, :8] = np.abs(np.einsum("ijk,ik->ij", nodes.checks, values[nodes.summed]))
+        checks[nodes.summed, :8] = np.abs(
+            np.einsum("ijk,ik->ij", nodes.checks, values[nodes.summed])
+        )
         checks[nodes.summed, 8:] = 0.0
     middle, last = checks[:, :4].max(axis=1), checks[:, 4:8].max(axis=1)
     # Gauss is exact to twice the degree, but a weak kink can hide under a smooth function.

@@ -1,5 +1,7 @@
 """Rewrites that keep floating point from cancelling: 1 − exp(−x), ln(1 + x) and their kin."""
 
+from itertools import product
+
 import sympy as sp
 from sympy import Expr
 
@@ -7,6 +9,8 @@ expm1 = sp.Function("expm1")
 log1p = sp.Function("log1p")
 powm1 = sp.Function("powm1")
 """powm1(b, b − 1, e) = b^e − 1."""
+logpoch = sp.Function("logpoch")
+"""logpoch(x, n) = ln of Γ(x + n)/Γ(x)."""
 
 _ONE_MINUS = {
     sp.erf: sp.erfc,
@@ -24,6 +28,8 @@ def stabilise(expr: Expr) -> Expr:
     """
     if not expr.args or expr.is_number:
         return expr
+    if (paired := _gamma_ratio(expr)) is not None:
+        return stabilise(paired)
     if expr.is_Add and (difference := _difference(expr)) is not None:
         return difference
     if isinstance(expr, sp.log) and _near_one(expr.args[0]):
@@ -66,3 +72,29 @@ def _difference(expr: Expr) -> Expr | None:
     if bottom.is_Add and set(sp.Add.make_args(top)) & set(bottom.args):
         return constant * stabilise(bottom - top) / stabilise(bottom)
     return None
+
+
+def _gamma_ratio(expr: Expr) -> Expr | None:
+    """Join Γ(x + n)/Γ(x), whose two logarithms would cancel in a heavy tail."""
+    if not isinstance(expr, sp.Mul | sp.beta | sp.binomial | sp.RisingFactorial):
+        return None
+    factors = sp.Mul.make_args(sp.Mul(*map(_as_gammas, sp.Mul.make_args(expr))))
+    tops = [f for f in factors if isinstance(f, sp.gamma) and f.free_symbols]
+    bottoms = [f.base for f in factors if f.is_Pow and isinstance(f.base, sp.gamma) and f.exp == -1]
+    for top, bottom in product(tops, bottoms):
+        if (shift := top.args[0] - bottom.args[0]).is_number:
+            return sp.Mul(*factors) * bottom / top * sp.exp(logpoch(bottom.args[0], shift))
+    return None if sp.Mul(*factors) == expr else sp.Mul(*factors)
+
+
+def _as_gammas(factor: Expr) -> Expr:
+    base, power = factor.as_base_exp()
+    if base.is_number or not power.is_Integer:
+        return factor
+    if isinstance(base, sp.binomial) and not base.args[0].is_negative:
+        n, k = base.args
+        whole = sp.gamma(n + 1, evaluate=False)
+        return (whole / (sp.gamma(k + 1) * sp.gamma(n - k + 1))) ** power
+    if isinstance(base, sp.beta | sp.factorial | sp.RisingFactorial):
+        return base.rewrite(sp.gamma, piecewise=False) ** power
+    return factor

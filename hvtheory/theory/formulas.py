@@ -93,6 +93,15 @@ class Regime:
     def posterior_mean(self, f: Expr, k: Expr) -> Expr:
         return Mean(self.propagator(k, X) * f) / self.degree_distribution(k)
 
+    def neighbor_degree(self, k: Expr, h: Expr) -> Expr:
+        """The mean degree of a neighbour, given both k and h. Its posterior mean is the ANND."""
+        return 1 + self.N * w(h) / q(h)
+
+    def centred(self, quantity: str, k: Expr, guess: Expr) -> Expr:
+        """The ANND or c(k) as a correction to a guess, which a rounded propagator hardly disturbs."""
+        f = self.neighbor_degree(k, X) if quantity == "annd" else self.hidden_clustering(X)
+        return guess + self.posterior_mean(f - guess, k)
+
     def transitivity(self) -> Expr:
         return Mean(t(X)) / Mean(q(X) ** 2)
 
@@ -128,6 +137,10 @@ class Exact(Regime):
 
     def excess_degrees(self, k: Expr, k1: Expr) -> Expr:
         return terms.PairBinomial(k - 1, k1 - 1, self.N - 2, q(X), q(Y), s(X, Y))
+
+    def neighbor_degree(self, k: Expr, h: Expr) -> Expr:
+        beyond = (self.N - 1 - k) * (w(h) - t(h)) / (q(h) * (1 - q(h)))
+        return 1 + (k - 1) * self.hidden_clustering(h) + beyond
 
     def annd(self, k: Expr) -> Expr:
         # (N−1−k) Bin(k; N−1, q)/(1−q) = (N−1) Bin(k; N−2, q) removes the 0/0 at q = 1.

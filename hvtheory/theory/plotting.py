@@ -24,12 +24,18 @@ _RAREST = 1e-7
 
 
 def plot(
-    quantity: "Quantity", statement: Statement, points: tuple[Any, ...], ax: "Axes | None", style: dict[str, Any]
+    quantity: "Quantity",
+    statement: Statement,
+    points: tuple[Any, ...],
+    ax: "Axes | None",
+    style: dict[str, Any],
 ) -> "Axes":
     """Draw the quantity against its first variable."""
     variables = SIGNATURES[quantity.name].variables
     if not variables:
-        raise InputError(f"{quantity.name} is one number. Use sweep() for a curve against a parameter.")
+        raise InputError(
+            f"{quantity.name} is one number. Use sweep() for a curve against a parameter."
+        )
     if len(points) == len(variables) - 1:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Caution)
@@ -66,19 +72,29 @@ def _degrees(quantity: "Quantity", statement: Statement) -> Array:
         return np.geomspace(min(1, top / 10), top, 2 * _POINTS)
     if top <= _POINTS:
         return np.arange(top + 1)
-    return np.unique(np.rint([0, *np.geomspace(1, top, _POINTS), *np.linspace(1, top, _POINTS // 2)]))
+    return np.unique(
+        np.rint([0, *np.geomspace(1, top, _POINTS), *np.linspace(1, top, _POINTS // 2)])
+    )
 
 
 def _hidden(statement: Statement) -> Array:
     instance = statement.model.instance()
     if instance.values is not None or instance.table is not None:
         labels = instance.values if instance.table is None else instance.table.labels
-        return np.unique(np.quantile(np.unique(np.asarray(labels)), np.linspace(0, 1, 4 * _POINTS), method="nearest"))
+        return np.unique(
+            np.quantile(
+                np.unique(np.asarray(labels)), np.linspace(0, 1, 4 * _POINTS), method="nearest"
+            )
+        )
     measure = Measure(instance.rho, H, instance.lower, instance.upper, instance.discrete)
     grid = measure.grid
     beyond = measure.integrate(lambda *_: Estimate(0.0), len(grid), above=grid).estimate.value
     low = measure.lower if np.isfinite(measure.lower) else grid[beyond > 1 - _RAREST][-1]
-    high = measure.upper if np.isfinite(measure.upper) else grid[beyond < _RAREST][:1].max(initial=-np.inf)
+    high = (
+        measure.upper
+        if np.isfinite(measure.upper)
+        else grid[beyond < _RAREST][:1].max(initial=-np.inf)
+    )
     high = high if np.isfinite(high) else 1e12
     wide = low > 0 and high > 100 * low
     points = (np.geomspace if wide else np.linspace)(low, high, 2 * _POINTS)

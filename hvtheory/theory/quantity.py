@@ -34,11 +34,17 @@ class Quantity:
     Nothing is derived until the formula is asked for.
     """
 
-    def __init__(self, theory: "Theory", name: str, statement: Statement, evaluation: Evaluation) -> None:
+    def __init__(
+        self, theory: "Theory", name: str, statement: Statement, evaluation: Evaluation
+    ) -> None:
         self.theory, self.name = theory, name
         self._statement, self._evaluation = statement, evaluation
         signature = SIGNATURES[name]
-        self.symbol, self.latex_symbol, self.meaning = signature.symbol, signature.latex, signature.meaning
+        self.symbol, self.latex_symbol, self.meaning = (
+            signature.symbol,
+            signature.latex,
+            signature.meaning,
+        )
 
     @property
     def variables(self) -> tuple[Symbol, ...]:
@@ -48,15 +54,27 @@ class Quantity:
     def __call__(self, *points: ArrayLike) -> Any:
         """A float, or an array if any argument is one. Right to 1e-9, or with a warning."""
         arrays = self._arrays(points)
-        if any(a.size == 0 for a in arrays):
-            return np.empty(arrays[0].shape)
         values = self._evaluation.floats(self.name, [a.ravel() for a in arrays])
         return values.reshape(arrays[0].shape) if arrays and arrays[0].ndim else float(values[0])
 
-    def evaluate(self, *point: Any, digits: int = 15) -> Result:
-        """The value at one point, with its error. Decimals and fractions are taken as exact."""
+    def estimate(self, *points: ArrayLike) -> tuple[Array, Array]:
+        """Arrays of floats and of their absolute errors, with no second try where those are large."""
+        arrays = self._arrays(points)
+        values, errors = self._evaluation.estimate(self.name, [a.ravel() for a in arrays])
+        shape = arrays[0].shape if arrays else ()
+        return values.reshape(shape), errors.reshape(shape)
+
+    def evaluate(self, *point: Any, digits: int = 15, seconds: float | None = None) -> Result:
+        """The value at one point, with its error. Decimals and fractions are taken as exact.
+
+        It gives up, with a `PrecisionError`, after `seconds` of processor time: 120 by default.
+        """
         self._count(point)
-        if isinstance(digits, bool) or not isinstance(digits, Integral) or not 1 <= digits <= _MOST_DIGITS:
+        if (
+            isinstance(digits, bool)
+            or not isinstance(digits, Integral)
+            or not 1 <= digits <= _MOST_DIGITS
+        ):
             raise InputError(f"digits is {digits!r}. Give a whole number from 1 to {_MOST_DIGITS}.")
         exact = []
         for variable, x in zip(self.variables, point, strict=True):
@@ -65,7 +83,7 @@ class Quantity:
             exact.append(Inputs().formula(str(variable), x))
             if not (exact[-1].is_number and exact[-1].is_extended_real):
                 raise InputError(f"{variable} is {x!r}. Give a real number.")
-        return self._evaluation.result(self.name, exact, int(digits))
+        return self._evaluation.result(self.name, exact, int(digits), seconds)
 
     @cached_property
     def _derived(self) -> "Derived":
@@ -106,15 +124,17 @@ class Quantity:
         side = self.latex_symbol
         for usual, used in zip(SIGNATURES[self.name].variables, self.variables, strict=True):
             if usual != used.name:
-                side = side.replace(f"({usual}", f"({latex(used)}").replace(f"{{{usual}}}", f"{{{latex(used)}}}")
+                side = side.replace(f"({usual}", f"({latex(used)}").replace(
+                    f"{{{usual}}}", f"{{{latex(used)}}}"
+                )
         needs = r",\ ".join(map(latex, self.conditions))
         return f"{side} = {self.latex()}" + (rf"\quad \text{{if}}\ {needs}" if needs else "")
 
-    def asymptotic(self) -> Expr:
-        """The leading behaviour at large k, with its amplitude."""
+    def asymptotic(self, *order: Any) -> Expr:
+        """The leading behaviour at large k, or large size, with its amplitude. A moment takes its order."""
         from hvtheory.theory.asymptotics import asymptotic
 
-        return asymptotic(self.theory, self.name)
+        return asymptotic(self.theory, self.name, *order)
 
     def expansion(self, order: int | None = None) -> Expr:
         """A generating function near z = 1: its regular terms and its singular term."""
@@ -122,7 +142,9 @@ class Quantity:
 
         return expansion(self.theory, self.name, order)
 
-    def sweep(self, values: Mapping[Any, Any] | None = None, /, *, at: Any = (), **named: Any) -> Array:
+    def sweep(
+        self, values: Mapping[Any, Any] | None = None, /, *, at: Any = (), **named: Any
+    ) -> Array:
         """The quantity for each of some parameter values: `annd.sweep(beta=[0.3, 0.6], at=ks)`.
 
         Parameters broadcast together, and their axes come first. Two variables take `at=(k, k1)`.
@@ -131,7 +153,12 @@ class Quantity:
         return sweeps.sweep(lambda v: self._bound(v)(*points), {**(values or {}), **named})
 
     def solve(
-        self, parameter: Any, target: float, *, at: Any = (), bracket: tuple[float, float] | None = None
+        self,
+        parameter: Any,
+        target: float,
+        *,
+        at: Any = (),
+        bracket: tuple[float, float] | None = None,
     ) -> float:
         """The value of a parameter that gives a target: `mean_degree.solve("alpha", 6)`.
 
@@ -141,7 +168,12 @@ class Quantity:
         if any(np.ndim(p) for p in points):
             raise InputError("solve takes one point in `at`, not an array.")
         return sweeps.solve(
-            lambda v: self._bound(v)(*points), self.theory.model, parameter, target, bracket, self.name
+            lambda v: self._bound(v)(*points),
+            self.theory.model,
+            parameter,
+            target,
+            bracket,
+            self.name,
         )
 
     def plot(self, *points: ArrayLike, ax: "Axes | None" = None, **style: Any) -> "Axes":

@@ -51,5 +51,7 @@ SIGNATURES = {
     ),
     "transitivity": Signature("transitivity", "C", (), "Share of two-paths that are closed"),
     "percolation_threshold": Signature("p_c", "p_c", (), "Bond percolation threshold"),
-    "giant_component": Signature("S_giant", r"S_{\mathrm{giant}}", (), "Share in the giant component"),
+    "giant_component": Signature(
+        "S_giant", r"S_{\mathrm{giant}}", (), "Share in the giant component"
+    ),
 }

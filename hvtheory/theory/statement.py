@@ -7,7 +7,7 @@ import sympy as sp
 from sympy import Expr, Symbol
 
 from hvtheory.model.model import Model
-from hvtheory.theory.formulas import formula, require_offered
+from hvtheory.theory.formulas import formula
 from hvtheory.theory.signatures import SIGNATURES
 
 if TYPE_CHECKING:
@@ -22,7 +22,11 @@ class Statement:
     """
 
     def __init__(
-        self, model: Model, regime: str, limit: str | None, budget: float | None,
+        self,
+        model: Model,
+        regime: str,
+        limit: str | None,
+        budget: float | None,
         kin: "Statement | None" = None,
     ) -> None:
         self._finite, self._budget = model, budget
@@ -63,10 +67,6 @@ class Statement:
                 variable += "_1"
             symbols.append(Symbol(variable))
         return tuple(symbols)
-
-    def require(self, name: str) -> None:
-        """Refuse a quantity that the regime lacks."""
-        require_offered(self.regime, name)
 
     def formula(self, name: str, *at: Expr) -> Expr:
         """The quantity in the vocabulary of `terms`."""

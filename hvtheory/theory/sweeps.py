@@ -25,7 +25,9 @@ def sweep(quantity: Bound, values: Mapping[Any, Any]) -> Array:
     try:
         columns = np.broadcast_arrays(*(np.asarray(v, dtype=object) for v in values.values()))
     except ValueError:
-        raise InputError("The parameters' values must broadcast. Give lists of one length.") from None
+        raise InputError(
+            "The parameters' values must broadcast. Give lists of one length."
+        ) from None
     results, reports = [], {}
     for index in np.ndindex(columns[0].shape):
         chosen = {name: column[index] for name, column in zip(values, columns, strict=True)}
@@ -43,8 +45,12 @@ def sweep(quantity: Bound, values: Mapping[Any, Any]) -> Array:
 
 
 def solve(
-    quantity: Bound, model: Model, parameter: Any, target: float,
-    bracket: tuple[float, float] | None, label: str,
+    quantity: Bound,
+    model: Model,
+    parameter: Any,
+    target: float,
+    bracket: tuple[float, float] | None,
+    label: str,
 ) -> float:
     """The parameter's value at which the quantity equals the target."""
     from scipy.optimize import brentq

@@ -59,7 +59,12 @@ class Theory:
     giant_component: Quantity
 
     def __init__(
-        self, model: Model, regime: str = "exact", limit: str | None = None, *, budget: float | None = 20
+        self,
+        model: Model,
+        regime: str = "exact",
+        limit: str | None = None,
+        *,
+        budget: float | None = 20,
     ) -> None:
         if not isinstance(model, Model):
             raise InputError(
@@ -83,7 +88,9 @@ class Theory:
     @property
     def quantities(self) -> tuple[str, ...]:
         """The names of the quantities that this regime offers."""
-        return tuple(n for n in SIGNATURES if self._statement.regime != "fixed" or n in Fixed.OFFERS)
+        return tuple(
+            n for n in SIGNATURES if self._statement.regime != "fixed" or n in Fixed.OFFERS
+        )
 
     @property
     def derivation(self) -> "Derivation":

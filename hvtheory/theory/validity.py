@@ -1,10 +1,12 @@
-"""Whether a regime holds for a model, and by how much it does not."""
+"""Warns, once, where a regime is used outside its range, and says by how much."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
 
+from hvtheory.errors import InputWarning, RangeWarning, warn
 from hvtheory.model.instance import Instance
 from hvtheory.model.symbols import H1, H
 from hvtheory.numeric.arrays import Array
@@ -12,69 +14,138 @@ from hvtheory.numeric.breaks import Breaks
 from hvtheory.numeric.estimate import Estimate
 from hvtheory.numeric.gateway import vectorised
 from hvtheory.numeric.quadrature import Effort
+from hvtheory.theory.estimator import RTOL, Estimator
 from hvtheory.theory.floating.kernel import KernelSpace
 from hvtheory.theory.floating.route import space_of
 from hvtheory.theory.floating.space import Space
+from hvtheory.theory.signatures import SIGNATURES
+from hvtheory.theory.statement import Statement
 
+# A degree above this share of N is not small against N.
+_CROWDED = 0.1
+_PERCOLATION = ("percolation_threshold", "giant_component")
 _ROUGH = Effort(1e-6, panels=200)
-CROWDED = 0.1
-"""A degree above this share of N is not small against N."""
 
 
-def clipped_share(instance: Instance, space: Space) -> float:
-    """The share of edges that join pairs with r > 1."""
-    with np.errstate(all="ignore"):
-        if isinstance(space, KernelSpace):
-            assert instance.r is not None
-            measure, log_r = space.measure, vectorised(instance.r, [H, H1]).log
-            breaks = Breaks(sp.Min(1, instance.r, evaluate=False), H1, (H,), measure.grid)
+class Watch:
+    """Each topic is raised at most once for a theory."""
 
-            def around(f: Callable[[Array], Array], h: Array) -> Estimate:
-                return measure.integrate(
-                    lambda i, y: Estimate(f(log_r(h[i], y))), len(h), cuts=breaks(h), at=h, effort=_ROUGH
-                ).estimate
+    def __init__(self, statement: Statement, estimator: Estimator) -> None:
+        self._statement, self._estimator = statement, estimator
+        self._done: set[str] = set()
+
+    def check(self, name: str, columns: Sequence[Array]) -> None:
+        """Look at the model, and at the points asked for."""
+        statement = self._statement
+        at = zip(SIGNATURES[name].variables, columns, strict=True)
+        degrees = np.concatenate([[], *(x for variable, x in at if variable.startswith("k"))])
+        if statement.regime != "continuum" and name != "degree_ccdf" and (degrees % 1).any():
+            message = "A degree is a whole number. Between them, k! is continued as Γ(k + 1)."
+            self._once("degree", message, InputWarning)
+        if statement.limiting is not None:
+            return
+        size = float(statement.model.instance().size)
+        if statement.regime == "exact" and size % 1:
+            message = f"The size, {size:.10g}, is no whole number: the formulas use it as it is."
+            self._once("size", message, InputWarning)
+        if self._clipped > RTOL:
+            self._once("clipped", self._clipping_message(), RangeWarning)
+        if statement.regime == "poisson" or name in _PERCOLATION:
+            self._check_sparsity(name, degrees.max(initial=0.0), size)
+
+    def _check_sparsity(self, name: str, degree: float, size: float) -> None:
+        if (share := self._crowding) > _CROWDED / 2:
+            where = "The expected degree at the end of an edge is on average"
+        elif (share := degree / size) > _CROWDED:
+            where = f"k = {degree:g} is"
         else:
-            written = space_of(instance, False, {})
+            return
+        effect = (
+            "percolation theory assumes a sparse, tree-like network."
+            if name in _PERCOLATION
+            else "the poisson regime assumes degrees far below N: it overstates the variance of "
+            "such a degree by about that share. Use the exact regime."
+        )
+        self._once("crowded", f"{where} {_percent(share)} of N, but {effect}", RangeWarning)
 
-            def around(f: Callable[[Array], Array], h: Array) -> Estimate:
-                return written.mean(lambda i, y: Estimate(f(written.kernel(h[i], y).log)), len(h)).estimate
+    def _clipping_message(self) -> str:
+        start, regime = (
+            f"r exceeds 1 for {_percent(self._clipped)} of the edges.",
+            self._statement.regime,
+        )
+        if regime == "exact":
+            return f"{start} The exact regime and the sampler use min(1, r)."
+        return (
+            f"{start} The {regime} regime uses r as written, so it overcounts them. "
+            "Use the exact regime, or write min(1, r)."
+        )
 
-        def edges(f: Callable[[Array], Array]) -> Estimate:
-            return space.mean(lambda _, x: around(f, x.ravel()).reshape(x.shape), 1, effort=_ROUGH).estimate
+    def _once(self, topic: str, message: str, category: type[Warning]) -> None:
+        if topic not in self._done:
+            self._done.add(topic)
+            warn(message, category)
 
-        clipped = edges(lambda log: np.where(log > 1e-12, 0.0, -np.inf))
-        if clipped.log[0] == -np.inf:
-            return 0.0
-        return float((clipped / edges(lambda log: np.minimum(log, 0.0))).value[0])
+    @cached_property
+    def _clipped(self) -> float:
+        if (given := self._estimator.given) is not None:
+            return given.excess()
+        with np.errstate(all="ignore"):
+            return _clipped_share(self._statement.model.instance(), self._estimator.route.space)
+
+    @cached_property
+    def _crowding(self) -> float:
+        """k̄/N at the end of a random edge, on average."""
+        instance, given = self._statement.model.instance(), self._estimator.given
+        if given is not None and instance.values is not None:
+            h = np.quantile(
+                instance.values, np.linspace(0, 1, min(len(instance.values), 500)), method="nearest"
+            )
+            q = np.minimum(given.estimate("expected_degree", h)[0] / float(instance.size), 1)
+            return float(q @ q / max(q.sum(), 1e-300))
+        space = self._estimator.route.space
+
+        def mean(power: int) -> Estimate:
+            def integrand(_: Array, x: Array) -> Estimate:
+                return Estimate(power * np.minimum(space.q(x).log, 0.0))
+
+            return space.mean(integrand, 1, effort=_ROUGH).estimate
+
+        with np.errstate(all="ignore"):
+            return float((mean(2) / mean(1)).value[0])
 
 
-def crowding(space: Space) -> float:
-    """k̄/N at the end of a random edge, on average: the error of Poisson's variance there."""
+def _clipped_share(instance: Instance, space: Space) -> float:
+    """The share of edges that join pairs with r > 1."""
+    around = _over_written_kernel(instance, space)
 
-    def mean(power: int) -> Estimate:
-        def integrand(_: Array, x: Array) -> Estimate:
-            return Estimate(power * np.minimum(space.q(x).log, 0.0))
+    def edges(f: Callable[[Array], Array]) -> Estimate:
+        return space.mean(
+            lambda _, x: around(f, x.ravel()).reshape(x.shape), 1, effort=_ROUGH
+        ).estimate
 
-        return space.mean(integrand, 1, effort=_ROUGH).estimate
+    clipped = edges(lambda log: np.where(log > 1e-12, 0.0, -np.inf))
+    if clipped.log[0] == -np.inf:
+        return 0.0
+    return float((clipped / edges(lambda log: np.minimum(log, 0.0))).value[0])
 
-    with np.errstate(all="ignore"):
-        return float((mean(2) / mean(1)).value[0])
 
-
-def clipping_message(share: float, regime: str) -> str:
-    """What r > 1 means for a regime."""
-    start = f"r exceeds 1 for {100 * share:.3g}% of the edges."
-    if regime == "exact":
-        return f"{start} The exact regime and the sampler use min(1, r)."
-    return (
-        f"{start} The {regime} regime uses r as written, so it overcounts them. "
-        "Use the exact regime, or write min(1, r)."
+def _over_written_kernel(
+    instance: Instance, space: Space
+) -> Callable[[Callable[[Array], Array], Array], Estimate]:
+    """(f, h) ↦ ∫ ρ(x) exp f(ln r(h,x)) dx, for r as written and an f that turns at r = 1."""
+    if not isinstance(space, KernelSpace):
+        table = space_of(instance, False, {})
+        return lambda f, h: (
+            table.mean(lambda i, x: Estimate(f(table.kernel(h[i], x).log)), len(h)).estimate
+        )
+    measure, log_r = space.measure, vectorised(instance.r, [H, H1]).log
+    breaks = Breaks(sp.Min(1, instance.r, evaluate=False), H1, (H,), measure.grid)
+    return lambda f, h: (
+        measure.integrate(
+            lambda i, x: Estimate(f(log_r(h[i], x))), len(h), cuts=breaks(h), at=h, effort=_ROUGH
+        ).estimate
     )
 
 
-def crowding_message(where: str, share: float, what: str) -> str:
-    """What degrees comparable with N mean for a result that takes the network as sparse."""
-    return (
-        f"{where} {100 * share:.3g}% of N, but {what} assumes degrees far below N: its variance "
-        "of such a degree is too large by about that share."
-    )
+def _percent(share: float) -> str:
+    return f"{100 * share:.0f}%" if share >= 1 else f"{100 * share:.3g}%"

@@ -13,7 +13,7 @@ from hvtheory.numeric.interpolation import HalfLine, Interpolant
 from hvtheory.numeric.measure import Integrand
 from hvtheory.numeric.panels import NODES
 from hvtheory.theory.floating.kernel import KernelSpace
-from hvtheory.theory.floating.space import Space
+from hvtheory.theory.floating.space import Space, weighted
 
 # δ(0) is this large a logarithm: it overflows to infinity, unless it cancels in a ratio.
 _ATOM = 1500.0
@@ -47,20 +47,28 @@ class Levels:
         self._space = space
 
     def mean(self, f: Integrand, k: Array, size: float) -> Estimate:
-        """The mean of f, which holds the factor δ(k − size·q)."""
+        """The mean of δ(k − size·q) f."""
         space, level = self._space, np.log(k / size)
+
+        def atoms(rows: Array, cuts: Array | None) -> Estimate:
+            def integrand(i: Array, h: Array) -> Estimate:
+                step = on_level(k[rows[i]], Estimate.of(size) * space.q(h), tail=False)
+                return weighted(step, f, rows[i], h)
+
+            return space.mean(integrand, len(rows), cuts=cuts).estimate
+
         if space.discrete:
-            return space.mean(f, len(k), cuts=self.cuts(k / size)).estimate
+            return atoms(np.arange(len(k)), self.cuts(k / size))
         flats = np.array([s.first for s in self._stretches if s.first == s.last])
         atom = ((np.abs(level[:, None] - flats) < _SAME) | (level[:, None] == flats)).any(axis=1)
         row, x, slope = self._roots(np.where(atom, np.nan, level))
-        # f is δ(0) times the rest at a root. Should it miss the root, the slope is unknown too.
-        seen = f(row[:, None], x[:, None])[:, 0] if len(row) else Estimate(np.empty(0))
-        parts = seen * space.density(x) / (slope * Estimate(np.log(k[row]) + _ATOM))
+        parts = space.density(x) / (slope * Estimate.of(k[row]))
+        if len(row):
+            parts = (parts[:, None] * f(row[:, None], x[:, None]))[:, 0]
         result = total(parts, row, len(k)).map(np.array)
-        result.error[row[(seen.log == -np.inf) & (slope.error > 1e-9)]] = np.inf
+        result.error[row[slope.error == np.inf]] = np.inf
         if len(rows := np.flatnonzero(atom)):
-            result[rows] = space.mean(lambda i, h: f(rows[i], h), len(rows)).estimate
+            result[rows] = atoms(rows, None)
         return result
 
     def cuts(self, q: Array) -> Array | None:
@@ -73,7 +81,9 @@ class Levels:
             above = space.q(grid).log > level[:, None]
             row, at = np.nonzero(above[:, 1:] != above[:, :-1])
             same = above[row, at]
-            x = bisect(lambda h: (space.q(np.rint(h)).log > level[row]) == same, grid[at], grid[at + 1])
+            x = bisect(
+                lambda h: (space.q(np.rint(h)).log > level[row]) == same, grid[at], grid[at + 1]
+            )
             row, x = np.repeat(row, 2), (np.floor(x)[:, None] + np.array([0, 1])).ravel()
         else:
             row, x, _ = self._roots(level)
@@ -135,9 +145,8 @@ def _monotonic(side: HalfLine, piece: int) -> list[_Stretch]:
 def _solve(stretch: _Stretch, level: Array) -> tuple[Array, Array, Array]:
     side, piece, ones = stretch.side, stretch.piece, np.ones(len(level))
     if piece < 0:
-        # q jumps here, or has no fit: the density is zero at a jump, and unknown otherwise.
-        jump = stretch.end - stretch.start < 1e-8 * stretch.end and np.isfinite(stretch[4:]).all()
-        return side.sign * stretch.start * ones, ones, ones * (0.0 if jump else np.inf)
+        # q has no fit here, so its slope is unknown.
+        return side.sign * stretch.start * ones, ones, ones * np.inf
     curve = chebyshev.Chebyshev(side.series[:, piece]) + side.level[piece]
     rising = stretch.last > stretch.first
     place = bisect(lambda p: (curve(p) < level) == rising, stretch.start * ones, stretch.end * ones)

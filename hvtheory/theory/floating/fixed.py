@@ -6,9 +6,12 @@ from scipy import special
 from hvtheory.errors import UnavailableError
 from hvtheory.numeric.arrays import EPS, Array
 from hvtheory.numeric.estimate import Estimate, in_chunks
+from hvtheory.numeric.quadrature import Effort
+from hvtheory.theory.floating.propagators import poisson
 from hvtheory.theory.floating.space import Space
 
 _LARGEST_DEGREE = 300
+_EFFORT = Effort(panels=150)
 
 
 def log_gf(space: Space, z: Array, h: Array) -> Estimate:
@@ -18,10 +21,11 @@ def log_gf(space: Space, z: Array, h: Array) -> Estimate:
         def per_edge(row: Array, x: Array) -> Estimate:
             r = space.kernel(h[row], x).value
             u = (1 - z[row]) * r
-            log = np.where(u < 0.5, np.log1p(-u), np.log(np.abs(1 - u)))
+            rest = space.no_kernel(h[row], x) + Estimate.of(z[row] * r)
+            log = np.where(u < 0.5, np.log1p(-u), rest.log)
             return Estimate.of(np.where(np.abs(u) < 1e-200, z[row] - 1, log / r))
 
-        return space.around(per_edge, h)
+        return space.around(per_edge, h, effort=_EFFORT)
 
     z, h = np.broadcast_arrays(z, h)
     return in_chunks(integral, 1000, z.ravel(), h.ravel()).reshape(h.shape)
@@ -51,11 +55,13 @@ def propagator(space: Space, size: float, k: Array, h: Array) -> Estimate:
     n, at = k.astype(int).clip(0), back.reshape(h.shape)
     scale = Estimate(np.where(k < 0, -np.inf, n * unit[at] - special.gammaln(n + 1)))
     error = np.nan_to_num((n + 1) * noise[at] * bound[n, at] / np.abs(value[n, at]))
-    if (np.isinf(terms).any(axis=0) if top else np.zeros(1, bool)).any():
-        raise UnavailableError(
-            "ĝ has no power series here, because r reaches 1. Use the exact regime."
-        )
-    return isolated[at] * scale * Estimate.of(value[n, at], error)
+    found = isolated[at] * scale * Estimate.of(value[n, at], error)
+    # Where r reaches 1 there is no series. That matters only if such vertices do.
+    lost = ~np.isfinite(value[n, at])
+    stand_in = poisson(k, Estimate.of(size) * space.q(h)) * Estimate(0.0, 1.0, 1.0)
+    return Estimate(
+        *(np.where(lost, a, b) for a, b in zip(stand_in.fields, found.fields, strict=True))
+    )
 
 
 def _power_sum(space: Space, m: int, h: Array) -> Estimate:
@@ -63,6 +69,6 @@ def _power_sum(space: Space, m: int, h: Array) -> Estimate:
 
     def per_edge(row: Array, x: Array) -> Estimate:
         r = space.kernel(h[row], x)
-        return r.to_the(np.asarray(m - 1.0)) * Estimate.of(1 - r.value).to_the(np.asarray(-m))
+        return r.to_the(np.asarray(m - 1.0)) * space.no_kernel(h[row], x).to_the(np.asarray(-m))
 
-    return Estimate(0.0, (-1.0) ** (m + 1)) * space.around(per_edge, h)
+    return Estimate(0.0, (-1.0) ** (m + 1)) * space.around(per_edge, h, effort=_EFFORT)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 
+import mpmath
 import numpy as np
 import sympy as sp
 from sympy import Expr
@@ -12,12 +13,12 @@ from hvtheory.model.symbols import H1, H
 from hvtheory.numeric.arrays import EPS, Array
 from hvtheory.numeric.breaks import Breaks, switches
 from hvtheory.numeric.estimate import Estimate, in_chunks
-from hvtheory.numeric.gateway import vectorised
+from hvtheory.numeric.gateway import precise, vectorised
 from hvtheory.numeric.interpolation import Interpolant, Remembered
 from hvtheory.numeric.measure import Integrand, Measure
 from hvtheory.numeric.panels import Panels
 from hvtheory.numeric.quadrature import Effort, Integrals
-from hvtheory.theory.floating.space import FULL, Profile, Space, above_threshold
+from hvtheory.theory.floating.space import FULL, Profile, Space, above_threshold, weighted
 
 # A triangle is a double integral at every h, so it gets less than all the digits.
 _TRIANGLE = Effort(1e-12, panels=400)
@@ -54,6 +55,9 @@ class KernelSpace(Space):
     def kernel(self, x: Array, y: Array) -> Estimate:
         return Estimate(self._log_r(x, y))
 
+    def no_kernel(self, x: Array, y: Array) -> Estimate:
+        return Estimate(self._gap.log(x, y), np.where(self._log_r(x, y) > 0, -1.0, 1.0))
+
     def s(self, x: Array, y: Array) -> Estimate:
         return self._shared(np.minimum(x, y) + 1j * np.maximum(x, y))
 
@@ -80,17 +84,12 @@ class KernelSpace(Space):
         """`around`, with the panels that it used."""
 
         def integrand(row: Array, x: Array) -> Estimate:
-            r = self.kernel(h[row], x)
-            joined_to = (r.log != -np.inf).any(axis=1)
-            if joined_to.all():
-                return r * f(row, x)
-            found = Estimate(np.zeros(x.shape)).map(np.array)
-            if joined_to.any():
-                found[joined_to] = f(row[joined_to], x[joined_to])
-            return r * found
+            return weighted(self.kernel(h[row], x), f, row, x)
 
         cuts = self._path_breaks(h)
-        return self.measure.integrate(integrand, len(h), cuts=cuts, at=h, start=start, effort=effort)
+        return self.measure.integrate(
+            integrand, len(h), cuts=cuts, at=h, start=start, effort=effort
+        )
 
     def profile(self, f: Profile) -> Profile:
         return self._prepare("", f, 1e-13, depth=2)
@@ -113,14 +112,15 @@ class KernelSpace(Space):
     def _inside(self, *groups: Array | list[float], closed: bool = False) -> Array:
         points = np.unique(np.concatenate([np.ravel(g) for g in groups]))
         low, high = self.measure.lower, self.measure.upper
-        inside = (points >= low) & (points <= high) if closed else (points > low) & (points < high)
+        # A break that meets an end can miss it by a rounding error.
+        blur = 0.0 if closed else 4 * EPS * min(high - low, 1.0)
+        inside = (points >= low + blur) & (points <= high - blur)
         points = points[inside & np.isfinite(points)]
         return points[np.diff(points, prepend=-np.inf) > 1e-13 * np.abs(points)][:_MOST_KINKS]
 
     def _prepare(self, name: str, f: Profile, tolerance: float, depth: int) -> Profile:
         if name in self._given:
-            log = vectorised(self._given[name], [H]).log
-            return lambda x: Estimate(log(x), 1.0, 8 * EPS)
+            f = _without_cancellation(self._given[name])
         m, rows = self.measure, 30 if name == "t" else 1000
         chunked = lambda h: in_chunks(f, rows, h)  # noqa: E731
         return Interpolant(chunked, m.lower, m.upper, self.kinks[depth], m.discrete, tolerance)
@@ -174,7 +174,9 @@ class KernelSpace(Space):
         least = least - (self.density(y).log + self._log_r(h[:, None], y) + spacing).max(axis=1)
         least = np.nan_to_num(least, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
         reach = np.column_stack([panels.a, panels.b]).clip(1e-300, 1e300)
-        corners = self._log_r(self.measure.points(panels, reach)[:, None], y[panels.row][:, [0, -1], None])
+        corners = self._log_r(
+            self.measure.points(panels, reach)[:, None], y[panels.row][:, [0, -1], None]
+        )
         largest = np.maximum(corners.max(axis=(1, 2)), 0.0)
         panels = panels[~(parts + largest < least[panels.row])]
         source = np.repeat(np.arange(len(h)), y.shape[1])
@@ -185,8 +187,13 @@ class KernelSpace(Space):
             return Estimate(self._log_r(apex[row], x) + self._log_r(base[row], x) + twice)
 
         found = self.measure.integrate(
-            integrand, len(base), cuts=self._breaks(base), at=apex, above=base,
-            start=panels.of_rows(source), effort=replace(_TRIANGLE, panels=200, enough=least[source]),
+            integrand,
+            len(base),
+            cuts=self._breaks(base),
+            at=apex,
+            above=base,
+            start=panels.of_rows(source),
+            effort=replace(_TRIANGLE, panels=200, enough=least[source]),
         )
         return found.estimate.reshape(y.shape)
 
@@ -194,6 +201,33 @@ class KernelSpace(Space):
     def _density_of_edges(self) -> Array:
         edges = self.mean(lambda _, x: self.q(x), 1, effort=Effort(1e-3))
         return np.asarray(np.minimum(edges.estimate.log, 0.0))
+
+
+def _without_cancellation(form: Expr) -> Profile:
+    """A closed form, at enough digits that two precisions agree."""
+    function = precise(form, [H])
+
+    def log(h: float, digits: int) -> float:
+        with mpmath.workdps(digits):
+            try:
+                return float(mpmath.log(abs(function(h))))
+            except (ZeroDivisionError, ValueError):
+                return np.nan
+
+    def settled(h: float) -> tuple[float, float]:
+        before = log(h, 30)
+        for digits in (60, 200, 700):
+            now = log(h, digits)
+            if abs(now - before) <= 1e-15 or (now == before and digits > 60):
+                return now, EPS
+            before = now
+        return now, np.inf
+
+    def profile(h: Array) -> Estimate:
+        found, error = np.array([settled(x) for x in h.tolist()]).T
+        return Estimate(found, 1.0, error)
+
+    return profile
 
 
 def _complement(r: Expr) -> Expr:
@@ -205,5 +239,3 @@ def _beside(rows: Array, more: Array | None) -> Array:
     if more is None:
         return rows
     return np.hstack([rows, np.broadcast_to(more, (len(rows), more.shape[-1]))])
-
-

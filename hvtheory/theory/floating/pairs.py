@@ -33,15 +33,12 @@ def onto_peak(space: Space, g: Integrand, which: Array) -> Integrand:
     return integrand
 
 
-def onto_level(
-    space: Space, levels: Levels, g: Integrand, level: Array, size: float, which: Array
-) -> Integrand:
-    """The same, where g is δ(level − size·q)."""
+def onto_level(space: Space, levels: Levels, k: Array, size: float) -> Integrand:
+    """(row, x) ↦ ∫ ρ(y) r(x,y) δ(k[row] − size·q(y)) dy."""
 
     def integrand(row: Array, x: Array) -> Estimate:
-        h, chosen = x.ravel(), np.broadcast_to(which[row], x.shape).ravel()
-        found = levels.mean(lambda i, y: space.kernel(h[i], y) * g(chosen[i], y), level[chosen], size)
-        return found.reshape(x.shape)
+        h, level = x.ravel(), np.broadcast_to(k[row], x.shape).ravel()
+        return levels.mean(lambda i, y: space.kernel(h[i], y), level, size).reshape(x.shape)
 
     return integrand
 

@@ -147,22 +147,27 @@ class FloatRoute:
             return self._moment(node, rows, count)
         if node.func == terms.EdgeMean:
             return self._edge_mean(f, rows, count)
-        return self._mean(f, self._integrand(f, rows), rows, count, f.has(terms.w, terms.t))
+        return self._mean(f, rows, count)
 
-    def _mean(self, f: Expr, integrand: Integrand, rows: Point, count: int, costly: bool) -> Estimate:
-        """The mean of an integrand whose peaks and steps are those of f."""
+    def _mean(self, f: Expr, rows: Point, count: int, factor: Integrand | None = None) -> Estimate:
+        """The mean of f, times a costly `factor` if there is one."""
+
+        def times_factor(part: Expr) -> Integrand:
+            plain = self._integrand(part, rows)
+            return plain if factor is None else lambda row, x: plain(row, x) * factor(row, x)
+
+        costly = factor is not None or f.has(terms.w, terms.t)
         for g in sp.Mul.make_args(f):
             if g.func in _STEPS:
-                level = np.broadcast_to(_plain(g.args[0], rows), count)
-                size = float(g.args[1] / terms.q(X))
-                if g.func == terms.DeltaTail:
-                    cuts = self._levels.cuts(level / size)
-                    return self.space.mean(integrand, count, cuts=cuts).estimate
-                return self._levels.mean(integrand, level, size)
+                level, size = _level(g, rows, count)
+                if g.func == terms.Delta:
+                    return self._levels.mean(times_factor(f / g), level, size)
+                cuts = self._levels.cuts(level / size)
+                return self.space.mean(times_factor(f), count, cuts=cuts).estimate
             if g.func in _PEAKED and costly:
-                return peaked_mean(self.space, integrand, self._integrals(g, rows, count))
+                return peaked_mean(self.space, times_factor(f), self._integrals(g, rows, count))
         if costly:
-            return self.space.mean(integrand, count).estimate
+            return self.space.mean(times_factor(f), count).estimate
         return self._integrals(f, rows, count).estimate
 
     def _integrals(self, f: Expr, rows: Point, count: int) -> Integrals:
@@ -171,8 +176,8 @@ class FloatRoute:
             self._recent[key] = self.space.mean(self._integrand(f, rows), count)
         return self._recent[key]
 
-    def _integrand(self, f: Expr, rows: Point, x: Symbol = X) -> Integrand:
-        return lambda row, at: self._value(f, {v: c[row] for v, c in rows.items()} | {x: at})
+    def _integrand(self, f: Expr, rows: Point) -> Integrand:
+        return lambda row, at: self._value(f, {v: c[row] for v, c in rows.items()} | {X: at})
 
     def _edge_mean(self, f: Expr, rows: Point, count: int) -> Estimate:
         if f.func == terms.PairBinomial:
@@ -190,13 +195,12 @@ class FloatRoute:
         # The kernel is symmetric, so the end with fewer distinct degrees can go inside.
         near, far = sorted((near, far), key=lambda g: -choices(g)[1].max())
         inner, which = choices(far)
-        g, weight = self._integrand(far, inner), self._integrand(near, rows)
         if far.func == terms.Delta:
-            level, size = _plain(far.args[0], inner), float(far.args[1] / terms.q(X))
-            reach = pairs.onto_level(self.space, self._levels, g, np.atleast_1d(level), size, which)
+            level, size = _level(far, inner, which.max() + 1)
+            reach = pairs.onto_level(self.space, self._levels, level[which], size)
         else:
-            reach = pairs.onto_peak(self.space, g, which)
-        return self._mean(near, lambda row, x: weight(row, x) * reach(row, x), rows, count, True)
+            reach = pairs.onto_peak(self.space, self._integrand(far, inner), which)
+        return self._mean(near, rows, count, reach)
 
     def _moment(self, node: Expr, rows: Point, count: int) -> Estimate:
         """Σ kⁿ P(k), with the sum over k taken inside the mean."""
@@ -217,6 +221,11 @@ class FloatRoute:
             return found.reshape(x.shape)
 
         return self.space.mean(integrand, count).estimate
+
+
+def _level(step: Expr, rows: Point, count: int) -> tuple[Array, float]:
+    """k and N, of a step at k = N q(X)."""
+    return np.broadcast_to(_plain(step.args[0], rows), count), float(step.args[1] / terms.q(X))
 
 
 def _plain(expr: Expr, at: Point) -> Array:

@@ -65,6 +65,10 @@ class Space(ABC):
     def profile(self, f: Profile) -> Profile:
         """f, which is as smooth as w, made cheap to call again and again."""
 
+    def no_kernel(self, x: Array, y: Array) -> Estimate:
+        """1 − r(x,y)."""
+        return Estimate.of(1 - self.kernel(x, y).value)
+
     def sides(self, x: Array) -> tuple[Estimate, Array]:
         """q and ln(1 − q), each taken from whichever of the two is smaller."""
         q = self.q(x)
@@ -75,6 +79,17 @@ class Space(ABC):
             rest[most], log[most] = other.log, np.log1p(-other.value)
             error[most] = other.error * other.value / (1 - other.value)
         return Estimate(log, 1.0, error), rest
+
+
+def weighted(weight: Estimate, f: Integrand, row: Array, x: Array) -> Estimate:
+    """weight·f(row, x), without calling f on panels where the weight is zero throughout."""
+    alive = (weight.log != -np.inf).any(axis=1)
+    if alive.all():
+        return weight * f(row, x)
+    found = Estimate(np.zeros(x.shape)).map(np.array)
+    if alive.any():
+        found[alive] = f(row[alive], x[alive])
+    return weight * found
 
 
 def peaked_mean(space: Space, f: Integrand, peaks: Integrals) -> Estimate:
@@ -90,7 +105,9 @@ def peaked_mean(space: Space, f: Integrand, peaks: Integrals) -> Estimate:
     return above_threshold(attempt, peaks.estimate.log - 20)
 
 
-def above_threshold(attempt: Callable[[Array, Array], Estimate], guess: Array, margin: float = 36.0) -> Estimate:
+def above_threshold(
+    attempt: Callable[[Array, Array], Estimate], guess: Array, margin: float = 36.0
+) -> Estimate:
     """Integrals that leave out what lies below a threshold, which is lowered until it cannot matter.
 
     `attempt(rows, least)` drops the panels whose bound is below exp(least). `guess` is ln of a

@@ -123,7 +123,9 @@ def _refined(space: Space, scale: Profile, solve: Solver) -> Estimate:
         mesh = mesh.cut(cuts[:, None])[0]
         mesh = chunked(mesh)[0] if space.discrete else mesh
     # The tails hold φ constant. That is harmless only if it is so, or counts for nothing, near them.
-    remote = np.repeat((mesh.b > FAR**0.5) | ((mesh.a < FAR**-0.5) & (mesh.b < 1e-9)), np.diff(edges))
+    remote = np.repeat(
+        (mesh.b > FAR**0.5) | ((mesh.a < FAR**-0.5) & (mesh.b < 1e-9)), np.diff(edges)
+    )
     strayed = np.ptp(phi[remote]) / np.abs(phi[remote]).max(initial=1e-300) if remote.any() else 0.0
     share = np.abs(change * phi)
     error = doubt.sum() + share @ (noise + strayed * remote) + 1e-13 * share.sum()
@@ -135,11 +137,12 @@ class _Basis:
 
     def __init__(self, a: float, b: float, discrete: bool) -> None:
         self.a, self.b = a, b - discrete
-        self.listed = b == np.inf or b <= 1 / FAR or (discrete and b - a <= NODES)
+        tail = b == np.inf or b <= 1 / FAR
+        self.listed = tail or b - a <= max(NODES * discrete, 1e-11 * b)
         if discrete and b - a <= NODES:
             self.nodes = np.arange(a, b)
         elif self.listed:
-            self.nodes = np.array([2 * a if a else b / 2])
+            self.nodes = np.array([2 * a if b == np.inf else (a + b) / 2])
         else:
             self.nodes = position(np.array([a]), np.array([self.b]), _PLACES)[0][0]
             self.nodes = np.unique(np.rint(self.nodes)) if discrete else self.nodes
