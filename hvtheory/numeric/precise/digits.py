@@ -8,7 +8,7 @@ import sympy as sp
 from flint import arb
 from sympy import Expr, Symbol
 
-from hvtheory.numeric.precise.balls import precision, size, to_mpf
+from hvtheory.numeric.precise.balls import INF, precision, size, to_mpf
 from hvtheory.numeric.precise.evaluator import BallFunction
 from hvtheory.numeric.result import Result
 
@@ -52,9 +52,9 @@ def closed_value(expr: Expr, numbers: Mapping[Symbol, Expr], bits: int) -> arb:
     while True:
         with precision(bits + extra):
             value = function.at(level=bits + extra)
-        if accuracy(value) >= bits + 8 or extra > _MOST_EXTRA_BITS:
+        if accuracy(value) >= bits + 8 or extra > _MOST_EXTRA_BITS or value == INF:
             return value
-        if extra > 2**13 and not (value.is_finite() and size(value) > -(2**12)):
+        if extra > 2**10 and not (value.is_finite() and size(value) > -1000):
             return value  # Either 0/0 or zero, which no precision would tell.
         extra *= 4
 

@@ -8,7 +8,6 @@ import numpy as np
 import sympy as sp
 from flint import arb
 from sympy import Basic, Expr
-from sympy.functions.combinatorial.numbers import stirling
 
 from hvtheory.errors import UnavailableError
 from hvtheory.numeric.precise.adaptive import total
@@ -21,6 +20,7 @@ from hvtheory.numeric.precise.roots import BreakPoints
 from hvtheory.theory import terms
 from hvtheory.theory.precise import percolation
 from hvtheory.theory.precise.continuum import LevelSet, level_set
+from hvtheory.theory.precise.degree_sums import DEGREE_SUMS, BinomialMoment, PoissonMoment
 from hvtheory.theory.precise.profiles import InfiniteDegree, Profiles
 from hvtheory.theory.precise.propagators import PROPAGATORS, exponential_coefficient
 from hvtheory.theory.terms import X, Y
@@ -35,7 +35,12 @@ class Means:
 
     def __init__(self, profiles: Profiles) -> None:
         self.profiles, self.space = profiles, profiles.space
-        self._terms = {**PROPAGATORS, **profiles.terms, _FixedPropagator: self._fixed}
+        self._terms = {
+            **PROPAGATORS,
+            **DEGREE_SUMS,
+            **profiles.terms,
+            _FixedPropagator: self._fixed,
+        }
         self._known: dict[tuple[Expr, int], Any] = {}
         self._pairs = Cubature(self.space.masses, profiles.kernel, self._pair_curves)
 
@@ -83,7 +88,7 @@ class Means:
                 return self._with_deltas(node, bits)
             return self._plain(node, bits), ZERO, ZERO
         except InfiniteDegree:
-            if node.has(*PROPAGATORS, sp.exp):
+            if node.has(*PROPAGATORS, terms.PoissonTail, sp.exp):
                 raise UnavailableError(
                     "The expected degree is infinite, so the degree has no distribution. "
                     "Use the exact regime, which keeps r below 1."
@@ -229,23 +234,10 @@ def _rewritten(formula: Expr) -> Expr:
 
 
 def _moment(total: Expr) -> Expr:
-    """Σ kⁿ P(k), through k^−s = ∫ u^(s−1) e^(−ku) du/Γ(s) with s = ⌈n⌉ − n."""
-    k, (mean,) = total.variables[0], total.atoms(terms.Mean)
-    n, g = (total.function / mean).as_base_exp()[1], mean.args[0]
-    if not n.is_positive:
-        return sp.Piecewise((sp.oo, mean.subs(k, 0) > 0), (sp.nan, True))
-    m, u = sp.floor(n) + 1, sp.Dummy("u")
-    lost = -sp.Function("expm1")(-u)
-
-    def falling(j: int) -> Expr:
-        """The mean of k(k−1)…(k−j+1) e^(−ku)."""
-        if g.func == terms.Poisson:
-            return g.args[1] ** j * sp.exp(-j * u - g.args[1] * lost)
-        trials, p = g.args[1:]
-        if trials < j:
-            return sp.S.Zero
-        rest = sp.Function("Abs")(1 - p * lost) ** (trials - j)
-        return sp.ff(trials, j) * p**j * sp.exp(-j * u) * rest
-
-    damped = sp.Add(*(stirling(m, j) * falling(j) for j in range(1, m + 1)))
-    return terms.Mean(sp.Integral(u ** (m - n - 1) * damped, (u, 0, sp.oo))) / sp.gamma(m - n)
+    """Σ kⁿ P(k), with the sum over k done first."""
+    (mean,) = total.atoms(terms.Mean)
+    order, g = (total.function / mean).as_base_exp()[1], mean.args[0]
+    if not order.is_positive:
+        raise UnavailableError(f"A moment's order must not be negative, as {order} is.")
+    moment = PoissonMoment if g.func == terms.Poisson else BinomialMoment
+    return terms.Mean(moment(order, *g.args[1:]))

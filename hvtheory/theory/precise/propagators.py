@@ -6,10 +6,8 @@ from typing import Any
 
 from flint import arb, arb_series, ctx
 
-from hvtheory.numeric.precise.balls import NAN, ONE, ZERO, Balls, each, power, precision
+from hvtheory.numeric.precise.balls import NAN, ONE, ZERO, Balls, each, power
 from hvtheory.numeric.precise.evaluator import Term
-from hvtheory.numeric.precise.panels import span
-from hvtheory.numeric.precise.quadrature import integrate
 from hvtheory.theory import terms
 
 
@@ -51,77 +49,6 @@ def _across(f: Callable[[arb], arb], x: arb, peak: arb, top: arb | None) -> arb:
     low, high = x.lower().max(ZERO), x.upper() if top is None else x.upper().min(top)
     value = f(low).union(f(high))
     return value.union(f(peak)) if x.overlaps(peak) else value
-
-
-def _monotone(f: Callable[[arb], arb], x: arb, top: arb | None) -> arb:
-    """A tail probability over a ball. Arb's series for them may cancel at large k."""
-    if not x.is_finite():
-        return NAN
-    ends = {x.lower().max(ZERO), x.upper() if top is None else x.upper().min(top)}
-    values, wanted = [], ctx.prec // 2 + 16
-    for end in ends:
-        for doubling in range(6):
-            with precision(ctx.prec << doubling):
-                value = ZERO if end.is_zero() else f(end)
-            if value.rel_accuracy_bits() >= wanted:
-                break
-        values.append(value)
-    return values[0].union(values[-1])
-
-
-def _tail(first: arb, ratio: Callable[[int], arb], count: arb) -> arb:
-    """A sum of at most `count` terms, from the `first`, whose ratios are below 1 and falling."""
-    total = term = first
-    small, i = arb((1, -(ctx.prec // 2 + 32))), 0
-    while i + 1 < count:
-        step = ratio(i)
-        term *= step
-        total += term
-        i += 1
-        if i % 8 == 0 and not (rest := term * step / (1 - step)) > small * total:
-            return total + arb(0, rest.abs_upper())
-    return total
-
-
-def _is_long(k: arb, mean: arb) -> bool:
-    """Whether the terms from k on fall so slowly that an integral is quicker than their sum."""
-    return bool(k > 10**5 and abs(mean - k) < k / 64)
-
-
-def _area(density: Callable[[arb], arb], x: arb, peak: arb, top: arb) -> arb:
-    """The mass of a density on (0, top) up to x, found on the side that lacks its peak."""
-    panels = span(ZERO, x) if x < peak else span(x, top)
-    side = integrate(lambda y, _: each(density, y), panels, ctx.prec // 2 + 24)
-    return side if x < peak else 1 - side
-
-
-def poisson_tail(k: arb, mean: arb) -> arb:
-    k = k.ceil()
-
-    def tail(m: arb) -> arb:
-        if _is_long(k, m):
-            return _area(lambda x: poisson(k - 1, x), m, k - 1, arb.pos_inf())
-        if m < k:
-            return _tail(poisson(k, m), lambda i: m / (k + i + 1), arb.pos_inf())
-        return 1 - _tail(poisson(k - 1, m), lambda i: (k - 1 - i) / m, k)
-
-    return ONE if k <= 0 else _monotone(tail, mean, None)
-
-
-def binomial_tail(k: arb, n: arb, p: arb) -> arb:
-    k = k.ceil()
-
-    def tail(x: arb) -> arb:
-        if x == ONE:
-            return ONE
-        if _is_long(k.min(n - k), x * n - k + k.min(n - k)):
-            return _area(lambda y: n * binomial(k - 1, n - 1, y), x, (k - 1) / (n - 1), ONE)
-        odds = x / (1 - x)
-        if x * (n + 1) < k:
-            return _tail(binomial(k, n, x), lambda i: odds * (n - k - i) / (k + i + 1), n - k + 1)
-        return 1 - _tail(binomial(k - 1, n, x), lambda i: (k - 1 - i) / (n - k + i + 2) / odds, k)
-
-    return ONE if k <= 0 else ZERO if k > n else _monotone(tail, p, ONE)
 
 
 @lru_cache(maxsize=16)
@@ -179,9 +106,7 @@ def _term(function: Callable[..., arb]) -> Term:
 
 PROPAGATORS: dict[Any, Term] = {
     terms.Poisson: _term(poisson),
-    terms.PoissonTail: _term(poisson_tail),
     terms.Binomial: _term(binomial),
-    terms.BinomialTail: _term(binomial_tail),
     terms.PairBinomial: _term(pair_binomial),
     terms.Delta: _term(delta),
     terms.DeltaTail: _term(delta_tail),

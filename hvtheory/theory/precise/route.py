@@ -3,12 +3,15 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from contextlib import suppress
+from numbers import Real
+from typing import Any
 
 import sympy as sp
 from flint import arb, ctx
 from sympy import Expr, Symbol
+from sympy.core.function import AppliedUndef
 
 from hvtheory.errors import InputError, PrecisionError, UnavailableError
 from hvtheory.model.model import Model
@@ -25,13 +28,11 @@ from hvtheory.theory.precise.means import Means
 from hvtheory.theory.precise.profiles import Profiles
 from hvtheory.theory.precise.space import Line
 
-T = TypeVar("T")
-
 SECONDS = 120.0
 """The processor time that an evaluation may take, unless it is given another."""
-_SYMBOLIC_SECONDS = 2.0
 _FIRST_BITS = 20
 _ATTEMPTS = 7
+_BUILT_ON_Q = (terms.q, terms.w, terms.t, terms.s, terms.Survival)
 _ARB = threading.RLock()
 """Arb has one working precision for all threads."""
 
@@ -52,8 +53,10 @@ class PreciseRoute:
     ) -> None:
         self.model, self.regime, self.derivation = model, regime, derivation
         self.profiles = dict(profiles or {})
-        self._derived: dict[Expr, Derived | None] = {}
-        self._forms: dict[str, BallFunction | None] = {}
+        self._patience = 0.0
+        """How long the call in hand waits for each closed form. It is kept with what was found."""
+        self._derived: dict[Expr, tuple[float, Derived | None]] = {}
+        self._forms: dict[str, tuple[float, BallFunction | None]] = {}
         self._means: dict[int, Means] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -69,12 +72,16 @@ class PreciseRoute:
         """The formula at this point, to so many digits. Raises `PrecisionError` if it cannot."""
         if isinstance(digits, bool) or not hasattr(digits, "__index__") or digits < 1:
             raise InputError(f"digits must be a whole number from 1 up, not {digits!r}.")
+        if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
+            raise InputError(f"seconds must be a number above 0, not {seconds!r}.")
         self.model.instance()
         formula, numbers = sp.sympify(formula, strict=True), {**self.model.numbers(), **point}
         seconds, found = SECONDS if seconds is None else seconds, [NAN]
         with _ARB, precision(ctx.prec):
             try:
-                result = within(seconds, self._search, formula, numbers, int(digits), found)
+                result = within(
+                    seconds, self._search, formula, numbers, int(digits), seconds, found
+                )
             except OutOfTime:
                 cause, remedy = f"within {seconds:g} s", "allow more time with seconds=..., "
             else:
@@ -89,10 +96,20 @@ class PreciseRoute:
         )
 
     def _search(
-        self, formula: Expr, numbers: dict[Symbol, Expr], digits: int, found: list[arb]
+        self,
+        formula: Expr,
+        numbers: dict[Symbol, Expr],
+        digits: int,
+        seconds: float,
+        found: list[arb],
     ) -> Result | None:
         bits = counting.bits_for(digits)
-        if (closed := self._closed_value(formula, numbers, bits)) is not None:
+        # Quadrature slows down with the digits, so a closed form is then worth a longer wait.
+        self._patience = min(seconds / 8, 1.5 + max(0, digits - 15) / 5)
+        closed = self._closed_value(formula, numbers, bits, seconds / 3)
+        if closed is not None and not (
+            isinstance(closed, arb) and counting.accuracy(closed) < bits
+        ):
             return counting.as_result(closed, "closed form", digits)
         expr = formula.xreplace(numbers)
         method = "summation" if self.model.discrete else "quadrature"
@@ -107,11 +124,13 @@ class PreciseRoute:
                 value = self._quadrature().value(expr, asked)
             if not isinstance(value, arb) or counting.accuracy(value) >= bits:
                 return counting.as_result(value, method, digits)
+            if closed is not None and value.contains(0):
+                return counting.as_result(closed, "closed form", digits)
             found.append(value)
             if attempt < 0:
                 continue
             if value.is_finite() and value.contains(0):
-                spent = time.process_time() - started > _SYMBOLIC_SECONDS
+                spent = time.process_time() - started > self._patience
                 if size(value) < -bits and (attempt >= 3 or (attempt and spent)):
                     return counting.as_result(value, method, digits)
                 target *= 2
@@ -122,52 +141,50 @@ class PreciseRoute:
         return None
 
     def _closed_value(
-        self, formula: Expr, numbers: dict[Symbol, Expr], bits: int
+        self, formula: Expr, numbers: dict[Symbol, Expr], bits: int, seconds: float
     ) -> arb | Expr | None:
-        """None where there is no closed form, or it is 0/0 at these numbers."""
-        expr = self._closed(formula, numbers)
-        if expr is None:
+        """A ball with these bits, one that cannot be told from zero, or oo.
+
+        None where there is no closed form, or it is 0/0 at these numbers.
+        """
+        if (expr := self._closed(formula, numbers)) is None:
             return None
         try:
-            value = counting.closed_value(expr, numbers, bits)
+            value = within(seconds, counting.closed_value, expr, numbers, bits)
         except UnavailableError:
             return None
         if value == arb.pos_inf():
             return sp.oo
-        if counting.accuracy(value) >= bits or (value.is_finite() and size(value) < -(2**12)):
-            return value
-        return None
+        return value if counting.accuracy(value) >= bits or size(value) < -1000 else None
 
     def _closed(self, formula: Expr, numbers: Mapping[Symbol, Expr]) -> Expr | None:
-        if not formula.atoms(sp.core.function.AppliedUndef, sp.Integral, sp.Sum):
+        if not formula.atoms(AppliedUndef, sp.Integral, sp.Sum):
             return formula
         if self.derivation is None or self.model.instance().table is not None:
             return None
-        if formula not in self._derived:
-            self._derived[formula] = _briefly(self.derivation.close, formula)
-        derived = self._derived[formula]
+        if formula != terms.q(H) and formula.has(*_BUILT_ON_Q) and self._form("q") is None:
+            return None
+        waited, derived = self._derived.get(formula, (0.0, None))
+        if derived is None and self._patience > 2 * waited:
+            with suppress(UnavailableError):
+                derived = within(self._patience, self.derivation.close, formula)
+            self._derived[formula] = self._patience, derived
         if derived is None or not derived.is_closed or derived.holds(numbers) is not True:
             return None
         return derived.expr
 
     def _form(self, name: str) -> BallFunction | None:
         """The closed form of q, w, t or s, if there is one."""
-        if name not in self._forms:
-            variables, numbers = [H, H1] if name == "s" else [H], self.model.numbers()
-            expr = self.profiles.get(name)
-            if expr is None and self.derivation and self.model.instance().table is None:
-                if name == "s":
-                    expr = self._closed(terms.s(H, H1), numbers)
-                elif name == "q" or self._form("q") is not None:
-                    expr = _briefly(self.derivation.profile, name)
-            try:
-                form = None if expr is None else BallFunction(expr, variables, numbers=numbers)
-            except UnavailableError:
-                if name in self.profiles:
-                    raise
-                form = None
-            self._forms[name] = form
-        return self._forms[name]
+        waited, form = self._forms.get(name, (0.0, None))
+        if form is None and self._patience > 2 * waited:
+            variables, numbers = (H, H1) if name == "s" else (H,), self.model.numbers()
+            if name in self.profiles:
+                form = BallFunction(self.profiles[name], variables, numbers=numbers)
+            elif (expr := self._closed(getattr(terms, name)(*variables), numbers)) is not None:
+                with suppress(UnavailableError):
+                    form = BallFunction(expr, variables, numbers=numbers)
+            self._forms[name] = self._patience, form
+        return form
 
     def _quadrature(self) -> Means:
         if ctx.prec not in self._means:
@@ -176,11 +193,3 @@ class PreciseRoute:
             space = Line(instance, clipped) if is_line else Classes(self.model, clipped)
             self._means[ctx.prec] = Means(Profiles(space, self._form, self.profiles))
         return self._means[ctx.prec]
-
-
-def _briefly(function: Callable[..., T], *args: Any) -> T | None:
-    """Symbolic work, which numbers never wait long for."""
-    try:
-        return within(_SYMBOLIC_SECONDS, function, *args)
-    except UnavailableError:
-        return None

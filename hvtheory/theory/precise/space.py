@@ -19,7 +19,7 @@ from hvtheory.numeric.precise.balls import ONE, ZERO, Balls
 from hvtheory.numeric.precise.evaluator import BallFunction, number
 from hvtheory.numeric.precise.panels import Panel, cut, span
 from hvtheory.numeric.precise.quadrature import Integrand, resolve
-from hvtheory.numeric.precise.roots import BreakPoints
+from hvtheory.numeric.precise.roots import BreakPoints, grid
 
 _MOST_IMAGES = 100
 _SKETCH = 8
@@ -120,9 +120,10 @@ class Line(Space):
         self._moving = BreakPoints(self._r, H1, [H], moving=True)
         self._curves: dict[arb, list[arb]] = {}
 
-    @property
+    @cached_property
     def is_smooth(self) -> bool:
-        return not self._moving
+        low, high = self._span[0].low.at, self._span[-1].high.at
+        return not any(low < x < high for h in grid(self.mesh) for x in self.curves(h))
 
     def curves(self, h: arb) -> list[arb]:
         if not (self._moving and h.is_exact()):
