@@ -87,7 +87,7 @@ def test_exact_regime_is_the_mean_over_every_graph(name):
     mean = weight @ degree
 
     def by_degree(x):
-        return np.einsum("g,gi,gik->k", weight, x, has)
+        return np.array([math.fsum((weight[:, None] * x)[degree == j]) for j in k])
 
     agrees(theory.estimate("expected_degree", h), mean)
     agrees(theory.estimate("mean_degree"), mean.mean())
@@ -183,7 +183,14 @@ MANY = {
 }
 
 
-@pytest.mark.parametrize("name", MANY)
+@pytest.mark.parametrize(
+    "name",
+    [
+        "kink",
+        "step",
+        *(pytest.param(x, marks=pytest.mark.slow) for x in ("smooth", "band", "odd few")),
+    ],
+)
 def test_errors_cover_the_approximations_for_many_values(name):
     h, r, function = MANY[name]
     p, k = probabilities(h, function), np.arange(30)

@@ -16,9 +16,8 @@ _CHUNK = 20_000
 
 
 def coefficients(
-    row: Callable[[], Row],
+    vertex: Callable[[], tuple[Row, Marks | None]],
     start: Window,
-    marks: Marks | None,
     k: Array,
     largest: Array,
     floor: Array,
@@ -38,8 +37,8 @@ def coefficients(
         ahead = poor[(distance >= 0) & (distance <= 2 * np.sqrt(start.variance))]
         target = ahead[np.argmax(np.abs(k[ahead] - start.mean))]
         untried[target] = False
-        found = found or row()
-        tilted = window(found, marks, tilt_towards(found, int(k[target])))
+        found = found or vertex()
+        tilted = window(*found, tilt_towards(found[0], int(k[target])))
         new_values, new_errors = tilted.at(k[poor], largest[:, poor])
         better = new_errors[0] < errors[0, poor]
         values[:, poor[better]], errors[:, poor[better]] = (
@@ -51,16 +50,17 @@ def coefficients(
 class DegreeSums:
     """Σ_i g_i(k) in row 0, and below it the sum of the mark over the vertices of degree k.
 
-    `largest(k)` is the most that the mark can be for one vertex of degree k.
+    `vertex(a)` gives the row and the mark of class a. `largest(k)` is the most that the mark can be
+    at degree k.
     """
 
     def __init__(
         self,
         pairs: Pairs,
-        marks: Marks | None = None,
+        vertex: Callable[[int], tuple[Row, Marks | None]],
         largest: Callable[[Array], Array] | None = None,
     ) -> None:
-        self.pairs, self.marks, self.largest = pairs, marks, largest
+        self.pairs, self.vertex, self.largest = pairs, vertex, largest
         self.windows: dict[int, Window] = {}
         self.known: dict[int, Array] = {}
 
@@ -75,7 +75,7 @@ class DegreeSums:
 
     def _window(self, a: int) -> Window:
         if a not in self.windows:
-            self.windows[a] = window(self.pairs.row(a), self.marks)
+            self.windows[a] = window(*self.vertex(a))
         return self.windows[a]
 
     def _sum(self, k: Array) -> tuple[Array, Array]:
@@ -84,9 +84,7 @@ class DegreeSums:
         floor = np.zeros(len(k))  # What P(k) is known to reach, so that less need not be exact.
 
         def one(a: int) -> tuple[Array, Array]:
-            found = coefficients(
-                lambda: pairs.row(a), self._window(a), self.marks, k, largest, floor
-            )
+            found = coefficients(lambda: self.vertex(a), self._window(a), k, largest, floor)
             np.maximum(floor, (found[0][0] - found[1][0]) * pairs.counts[a] / pairs.size, out=floor)
             return found
 

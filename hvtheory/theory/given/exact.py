@@ -4,34 +4,30 @@ Quantities indexed by the degree are ratios of sums over the ensemble, as a simu
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial
 
 import numpy as np
 
 from hvtheory.errors import UnavailableError
 from hvtheory.numeric.arrays import Array
-from hvtheory.theory.given import vertex
 from hvtheory.theory.given.bounds import Estimate, item, product, quotient, rounded, scaled
 from hvtheory.theory.given.degrees import DegreeSums, coefficients
-from hvtheory.theory.given.pairs import Row
+from hvtheory.theory.given.neighbors import Neighborhoods, each_edge
+from hvtheory.theory.given.pairs import Pairs, Row
 from hvtheory.theory.given.regimes import Counted, whole
+from hvtheory.theory.given.vertex import Marks, window
 
 _MOST_ENTRIES = 2e7
 
 
 class Exact(Counted):
-    @cached_property
-    def _vertices(self) -> DegreeSums:
-        return DegreeSums(self.pairs)
-
-    @cached_property
-    def _neighbors(self) -> DegreeSums:
-        top = 1 + self.pairs.degrees[0].max()
-        return DegreeSums(self.pairs, vertex.neighbor_marks(self.pairs), lambda k: k * top)
-
-    @cached_property
-    def _triangles(self) -> DegreeSums:
-        return DegreeSums(self.pairs, vertex.triangle_marks(self.pairs), lambda k: k * (k - 1.0))
+    def __init__(self, pairs: Pairs) -> None:
+        super().__init__(pairs)
+        around = Neighborhoods(pairs)
+        self._vertices = DegreeSums(pairs, around.plain)
+        self._neighbors = DegreeSums(
+            pairs, around.degrees, lambda k: k * (1 + pairs.degrees[0].max())
+        )
+        self._triangles = DegreeSums(pairs, around.triangles, lambda k: k * (k - 1.0))
 
     def generating(self, row: Row, z: Array) -> Estimate:
         return _at_each(z, lambda x: _product(row, x))
@@ -67,9 +63,7 @@ class Exact(Counted):
         def at(row: Row, places: Array) -> Estimate:
             distinct, back = np.unique(k[places].astype(np.int64), return_inverse=True)
             ones = np.ones((1, len(distinct)))
-            found = coefficients(
-                lambda: row, vertex.window(row, None), None, distinct, ones, 0 * ones[0]
-            )
+            found = _alone(row, None, distinct, ones, 0 * ones[0])
             return item(found, (0, back))
 
         return scaled(self.by_vertex(h, at), possible)
@@ -139,10 +133,7 @@ class Exact(Counted):
         floor = 1e-4 * self.degree_distribution(k.astype(float))[0]
         for a, row in enumerate(rows):
             largest = np.repeat(np.append(1.0, row.p > 0)[:, None], len(k), axis=1)
-            start = vertex.window(row, vertex.edge_marks)
-            found = coefficients(
-                partial(self.pairs.row, a), start, vertex.edge_marks, k, largest, floor
-            )
+            found = _alone(row, each_edge, k, largest, floor)
             values[:, a], errors[:, a] = found[0][1:].T, found[1][1:].T
         return values, errors
 
@@ -164,6 +155,10 @@ class Fixed(Exact):
                 "r exceeds 1, so the generating function of the fixed regime is not that of a "
                 "distribution. Use the exact regime."
             )
+
+
+def _alone(row: Row, marks: Marks | None, k: Array, largest: Array, floor: Array) -> Estimate:
+    return coefficients(lambda: (row, marks), window(row, marks), k, largest, floor)
 
 
 def _contract(near: Array, far: Array) -> Array:

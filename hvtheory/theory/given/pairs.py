@@ -33,11 +33,16 @@ class Row(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """r between all classes, as gather.T @ matrix @ gather; `matrix` itself if gather is None."""
+    """r between all classes, as gather.T @ matrix @ gather; `matrix` itself if gather is None.
+
+    `matrix` is r among the classes `nodes`, which stand for `weights` vertices each.
+    """
 
     matrix: Any
     gather: Any
     diagonal: Array
+    nodes: Array
+    weights: Array
 
 
 class Pairs:
@@ -192,7 +197,7 @@ class Pairs:
             if self.distinct:
                 alone = np.flatnonzero(self.counts == 1)
                 matrix[alone, alone] = 0  # Then nothing has to cancel.
-            return [Grid(matrix, None, matrix.diagonal())]
+            return [Grid(matrix, None, matrix.diagonal(), np.arange(len(self.h)), self.counts)]
         return [
             self._grid(self.limits.classes // n, order) for n, order in ((12, 6), (17, 5), (23, 5))
         ]
@@ -206,7 +211,8 @@ class Pairs:
         odd = [end for panel in self.start if panel.basis is None for end in panel[:2]]
         cuts = np.unique([0, *cuts, *odd, len(self.h)])
         pieces = [p for lo, hi in pairwise(cuts) for p in panels.cover(self.x, lo, hi, order)]
-        matrix = self.block(np.concatenate([panel.nodes for panel in pieces]))
+        nodes = np.concatenate([panel.nodes for panel in pieces])
+        matrix = self.block(nodes)
         bases = [panel.spread(np.eye(len(panel.nodes))) for panel in pieces]
         ends = np.cumsum([0, *(len(panel.nodes) for panel in pieces)])
         diagonal = [
@@ -215,7 +221,7 @@ class Pairs:
         ]
         gather = sparse.csc_array(sparse.block_diag(bases, format="csr").T)
         gather.eliminate_zeros()
-        return Grid(matrix, gather, np.concatenate(diagonal))
+        return Grid(matrix, gather, np.concatenate(diagonal), nodes, gather @ self.counts)
 
 
 def spread_of(estimates: Sequence[Array]) -> Array:

@@ -74,7 +74,7 @@ class Regime:
             sums = [ends[support] @ matrix @ ends[support] - twice[support] @ matrix.diagonal()]
         else:
             sums = []
-            for matrix, gather, diagonal in pairs.grids:
+            for matrix, gather, diagonal, *_ in pairs.grids:
                 gathered = ends if gather is None else gather @ ends
                 sums.append(gathered @ matrix @ gathered - twice @ diagonal)
         return np.maximum(sums[0], 0), spread_of(sums) + 64 * EPS * abs(sums[0])

@@ -54,7 +54,7 @@ class Poisson(Counted):
         )
 
         def edges(a: Array, b: Array, which: int = 0) -> Array:
-            matrix, gather, _ = pairs.grids[which]
+            matrix, gather, *_ = pairs.grids[which]
             a, b = (a, b) if gather is None else ((gather @ a.T).T, (gather @ b.T).T)
             total: Array = (a @ matrix @ b.T)[i, j]
             return total

@@ -18,11 +18,10 @@ import numpy as np
 from scipy.special import expit, logit, xlog1py
 
 from hvtheory.numeric.arrays import EPS, Array
-from hvtheory.theory.given.pairs import Grid, Pairs, Row, spread_of
+from hvtheory.theory.given.pairs import Row
 
 _SERIES = 1 / 8
 """An edge with p |z − 1| below this enters through power sums, at no cost for each z."""
-_FEW_NEIGHBORS = 400
 
 
 def reach(variance: float) -> float:
@@ -38,8 +37,8 @@ class Circle:
         self.sure = np.flatnonzero(row.p == 1)
         self.open = np.flatnonzero((row.p > 0) & (row.p < 1))
         p, counts = row.p[self.open], row.counts[self.open]
-        self.least = int(row.counts[self.sure].sum())
-        self.most = self.least + int(counts.sum())
+        self.least = round(row.counts[self.sure].sum())
+        self.most = self.least + round(counts.sum())
         q, self.log_scale = 1 - p, 0.0
         if tilt:
             odds = logit(p) + tilt
@@ -52,6 +51,7 @@ class Circle:
         angle = 2 * np.pi * np.arange(self.length // 2 + 1) / self.length
         angle = angle[2 * self.variance * np.sin(angle / 2) ** 2 < 45]  # Beyond, |G| < e⁻⁴⁵.
         step = np.expm1(1j * angle)
+        self.z = 1 + step
         radius = float(np.abs(step[-1]))
         small = p * max(radius, 0.25) < _SERIES
         self.small, self.large = self.open[small], self.open[~small]
@@ -59,12 +59,12 @@ class Circle:
         self.powers = _powers(p[small], radius)
         orders = np.arange(1, len(self.powers) + 1)[:, None]
         alternating = (-step) ** (orders - 1)
-        self.series = (1 + step) * alternating
+        self.series = self.z * alternating
         log_g = (self.powers @ counts[small]) @ (step * alternating / orders)
 
         big, rest, many = p[~small, None], q[~small, None], counts[~small]
-        factors = rest + big * (1 + step)
-        self.u = big * (1 + step) / factors
+        factors = rest + big * self.z
+        self.u = big * self.z / factors
         with np.errstate(divide="ignore"):
             modulus = np.log1p(np.maximum(-big * rest * np.abs(step) ** 2, -1)) / 2
         log_g = log_g + many @ modulus + 1j * (many @ np.angle(factors))
@@ -72,54 +72,17 @@ class Circle:
         self.noise = 4 * EPS * (4 + np.abs(log_g))
 
     def linear(self, weights: Array) -> Array:
-        """Σ_j u_j weights_j at each z."""
-        w = weights * self.row.counts
-        total: Array = (self.powers @ w[self.small]) @ self.series + w[self.large] @ self.u
-        return total + w[self.sure].sum()
+        """Σ_j weights_j u_j at each z, with a weight for each class."""
+        small = (self.powers @ weights[self.small]) @ self.series
+        total: Array = small + weights[self.large] @ self.u + weights[self.sure].sum()
+        return total
 
-    def each(self) -> Array:
-        """u_j for each class, along the first axis."""
-        u = np.zeros((len(self.row.p), len(self.g)), complex)
-        u[self.sure], u[self.large], u[self.small] = 1, self.u, self.powers.T @ self.series
+    def edges(self, p: Array) -> Array:
+        """u for each of these probabilities, along the first axis."""
+        odds = logit(p)[:, None] + self.tilt
+        joined = expit(odds) * self.z
+        u: Array = joined / (expit(-odds) + joined)
         return u
-
-    def triangles(self, pairs: Pairs) -> list[Array]:
-        """Σ_{j≠l} u_j u_l p_jl at each z, from each estimate of p_jl."""
-        support = np.flatnonzero(self.row.p)
-        if not len(support):
-            return [np.zeros_like(self.g)]
-        if len(support) > (len(pairs.h) / 2 if pairs.is_small else _FEW_NEIGHBORS):
-            return [self._triangles(grid) for grid in pairs.grids]
-        matrix = pairs.grids[0].matrix[np.ix_(support, support)] if pairs.is_small else None
-        matrix = pairs.block(support) if matrix is None else matrix
-        counts, u = self.row.counts[support], self.each()[support]
-        alone = np.flatnonzero(counts == 1)
-        matrix[alone, alone] = 0
-        return [_form(matrix, counts[:, None] * u) - (counts * matrix.diagonal()) @ u**2]
-
-    def _triangles(self, grid: Grid) -> Array:
-        counts = self.row.counts
-        own = counts * grid.diagonal
-        # Row 0 holds the sure edges, and the others the powers.
-        basis = np.zeros((len(counts), len(self.powers) + 1))
-        basis[self.sure, 0], basis[self.small, 1:] = 1, self.powers.T
-        series = np.vstack((np.ones_like(self.g), self.series))
-        twice = ((basis.T * own) @ basis @ series * series).sum(axis=0) + own[
-            self.large
-        ] @ self.u**2
-        basis *= counts[:, None]
-        gathered = basis if grid.gather is None else grid.gather @ basis
-        total: Array
-        if not len(self.large):
-            total = (gathered.T @ (grid.matrix @ gathered) @ series * series).sum(axis=0)
-        else:
-            u, large = gathered @ series, counts[self.large, None] * self.u
-            if grid.gather is None:
-                u[self.large] += large
-            else:
-                u += grid.gather[:, self.large] @ large
-            total = _form(grid.matrix, u)
-        return total - twice
 
     def coefficients(self, factors: Array) -> tuple[Array, Array]:
         """Those of G times each row of `factors`, from z^first on, and their rounding errors."""
@@ -145,13 +108,6 @@ def _powers(p: Array, radius: float) -> Array:
     for i in range(1, len(powers)):
         np.multiply(powers[i - 1], p, out=powers[i])
     return powers
-
-
-def _form(matrix: Array, vectors: Array) -> Array:
-    """vᵀ M v for each complex column v, with a real product."""
-    vectors = np.ascontiguousarray(vectors)
-    total: Array = ((matrix @ vectors.view(float)).view(complex) * vectors).sum(axis=0)
-    return total
 
 
 class Window(NamedTuple):
@@ -199,33 +155,6 @@ def window(row: Row, marks: Marks | None, tilt: float = 0.0) -> Window:
     if marks:
         values, errors = map(np.vstack, zip((values, errors), marks(c), strict=True))
     return Window(values, errors, c.first, c.least, c.most, c.mean, c.variance, tilt, c.log_scale)
-
-
-def neighbor_marks(pairs: Pairs) -> Marks:
-    """The sum of the neighbours' degrees: apart from this edge, j expects k̄_j − p_j."""
-    degrees, doubts = pairs.degrees
-
-    def marks(circle: Circle) -> tuple[Array, Array]:
-        sums = np.array([circle.linear(1 + degrees - circle.row.p), circle.linear(doubts)])
-        values, errors = circle.coefficients(sums)
-        return values[:1], errors[:1] + np.abs(values[1:])
-
-    return marks
-
-
-def triangle_marks(pairs: Pairs) -> Marks:
-    """Twice the number of edges among the neighbours."""
-
-    def marks(circle: Circle) -> tuple[Array, Array]:
-        values, errors = circle.coefficients(np.array(circle.triangles(pairs)))
-        return values[:1], 4 * errors[:1] + spread_of(list(values))
-
-    return marks
-
-
-def edge_marks(circle: Circle) -> tuple[Array, Array]:
-    """For each class, the edge to one of its vertices."""
-    return circle.coefficients(circle.each())
 
 
 def tilt_towards(row: Row, k: int) -> float:
