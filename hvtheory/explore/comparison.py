@@ -18,6 +18,7 @@ _WIDE = 1.25
 _SHARE = 0.04
 # Ratios need vertices in more than this many realisations, in effect.
 _FEWEST = 1.5
+_ROUNDING = 1e-13
 
 
 class Cell(NamedTuple):
@@ -181,7 +182,7 @@ class _Comparison:
             int(self.seen[bins].sum()),
             float(expected / unit),
             float(seen / unit),
-            float(error / unit),
+            0.0 if error < _ROUNDING * seen else float(error / unit),
             Uncertainty(
                 float(cautious_error / unit),
                 float(freedom),

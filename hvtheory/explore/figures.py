@@ -86,7 +86,7 @@ def draw_curves(
         label = "simulated, disagrees" if check.rejects(cells[0]) else "simulated"
         plot_curve(x, y, ax=ax, error=error, label=label, markers=True, **labels, **style)
     _frame(ax, [cell for cell in check.cells if cell.quantity == name])
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(edgecolor="none", fontsize="small")
     return ax
 
 

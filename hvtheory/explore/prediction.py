@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hvtheory.errors import AccuracyWarning, warn
 from hvtheory.networks.measure import Floats
 from hvtheory.networks.triangles import Counts
 from hvtheory.simulate.ensemble import degree_bins
-
-if TYPE_CHECKING:
-    from hvtheory.theory.theory import Theory
+from hvtheory.theory.theory import Theory
 
 QUANTITIES = ("degree_distribution", "annd", "clustering")
 
 _TOLERANCE = 2e-5  # relative, in interpolating between evaluated degrees
 _NEGLIGIBLE = 1e-8  # vertices in a realisation
+_RARE = 1e-4
+_ROUGH = 0.01
 _TINY = 1e-300
 _ALL_UP_TO = 40
 _STENCIL = 6
@@ -60,6 +60,8 @@ def predict(theory: Theory, size: int) -> Prediction:
 
     def evaluate(at: Counts) -> None:
         values[0, at], errors[0, at] = estimate(theory, QUANTITIES[0], k[at])
+        failed = at[~np.isfinite(values[0, at] + errors[0, at])]
+        values[0, failed], errors[0, failed] = 0, 1
         values[-1, at] = estimate(theory, "degree_ccdf", start[at].astype(float))[0]
         possible = at[values[0, at] > _TINY]
         for row, name in enumerate(QUANTITIES[1:], 1):
@@ -69,7 +71,9 @@ def predict(theory: Theory, size: int) -> Prediction:
     top = int(np.searchsorted(start, reach(theory, size, _NEGLIGIBLE), side="right")) - 1
     known[top + 1 :], values[0, top + 1 :], values[-1, top + 1 :] = True, 0, 0
     spaced = np.searchsorted(k, np.geomspace(1, size, int(3 * np.log(size)) + 2))
-    evaluate(np.unique(np.r_[:_ALL_UP_TO, spaced, top - 1, top].clip(0, top)))
+    # Close to N the curves change on the scale of N − k.
+    last = np.searchsorted(k, size - np.geomspace(1, size, int(2 * np.log(size)) + 2))
+    evaluate(np.unique(np.r_[:_ALL_UP_TO, spaced, last, top - 1, top].clip(0, top)))
     doubtful = ~known
     while True:
         nodes = np.flatnonzero(known)
@@ -93,20 +97,29 @@ def predict(theory: Theory, size: int) -> Prediction:
             doubtful[low:high] = False
 
     doubts = _TOLERANCE * curves + [np.interp(k, k[nodes], row[nodes]) for row in errors[:-1]]
+    rough = (doubts > _ROUGH * curves + _NEGLIGIBLE / size) & ~(size * curves[0] < _RARE)
+    rough[0] |= size * doubts[0] > 1 + _ROUGH * size * curves[0]
+    for name, where in zip(QUANTITIES, rough, strict=True):
+        if where.any():
+            warn(
+                f"The theory's {name} is uncertain by more than {_ROUGH:.0%} at some degrees, from "
+                f"k = {k[where][0]:.0f}. The verdict allows for that, and is the weaker for it.",
+                AccuracyWarning,
+            )
     by_name = (dict(zip(QUANTITIES, rows, strict=True)) for rows in (curves, doubts))
     return Prediction(size, k, width, bins, *by_name)
 
 
 def reach(theory: Theory, size: int, vertices: float) -> int:
-    """A degree beyond which a realisation expects fewer than this many vertices, or else N − 1.
-
-    It goes out step by step, since a regime warns of degrees at which it does not hold.
-    """
-    k = 16
-    while k < size - 1:
-        if size * estimate(theory, "degree_ccdf", np.array([float(k)]))[0][0] < vertices:
-            return k
-        k += k if k < size / 4 else size
+    """A degree beyond which a realisation expects fewer than this many vertices, or else N − 1."""
+    if "degree_ccdf" not in theory.quantities:
+        theory = Theory(theory.model)
+    k = 2.0 ** np.arange(4, np.log2(size))
+    # An approximate regime warns of degrees at which it fails, so there it goes out step by step.
+    for step in [k] if theory.regime == "exact" else k[:, None]:
+        beyond = step[size * estimate(theory, "degree_ccdf", step)[0] < vertices]
+        if len(beyond):
+            return int(beyond[0])
     return size - 1
 
 
@@ -114,7 +127,7 @@ def estimate(theory: Theory, name: str, k: Floats) -> tuple[Floats, Floats]:
     """A quantity and its absolute error, in floating point; NaN if the regime lacks it."""
     if name not in theory.quantities or not len(k):
         return np.full(len(k), np.nan), np.zeros(len(k))
-    found: tuple[Floats, Floats] = getattr(theory, name)._evaluation.estimate(name, [k])
+    found: tuple[Floats, Floats] = getattr(theory, name).estimate(k)
     return found
 
 

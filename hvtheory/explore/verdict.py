@@ -26,6 +26,10 @@ NAMES = dict(zip(QUANTITIES, ("P(k)", "ANND(k)", "c(k)"), strict=True))
 # Data that would pass a theory this far off in every cell cannot vouch for one.
 _COARSEST = 0.5
 _BRIEF_ROWS = 6
+_COLUMNS = (
+    *("quantity", "k_min", "k_max", "vertices", "theory", "simulated", "error"),
+    *("margin", "p_value", "verdict"),
+)
 
 
 class Check:
@@ -54,11 +58,9 @@ class Check:
         self._tests = max(1, len(self._judged))
         self.p_value = min(map(self._p_value, self._judged), default=1.0)
         self.resolution = min(map(self._resolution, self._judged), default=math.inf)
-        self.agrees = self.p_value >= level
+        self.agrees: bool | None = self.p_value >= level
         if self.agrees and self.resolution > _COARSEST:
             self.agrees = None
-
-    agrees: bool | None
 
     def _p_value(self, cell: Cell) -> float:
         return min(1.0, self._tests * cell.p_value)
@@ -90,6 +92,8 @@ class Check:
         """The verdict in words."""
         data = f"{self.runs:,} run{'s' * (self.runs != 1)} at N = {self.size:,}, seed {self.seed}"
         theory = f"the {self.theory.regime} theory"
+        if self.theory.model != self.model:
+            theory += " of the other model"
         worst = self.worst
         if self.agrees is None or worst is None:
             return (
@@ -122,7 +126,7 @@ class Check:
     def table(self) -> Table:
         """Every comparison. `margin` is the gap from the theory that would reject it."""
         return Table(
-            "quantity k_min k_max vertices theory simulated error margin p_value verdict".split(),  # noqa: SIM905
+            _COLUMNS,
             [
                 (
                     *(cell.quantity, cell.first, cell.last, cell.vertices),
