@@ -47,6 +47,8 @@ def with_support(instance: Instance) -> Instance:
         raise ModelError(f"The number of vertices is {brief(size)}. It must be 1 or more.")
     if not has_range(instance):
         return instance
+    if any(end.is_finite and abs(end) > 1e300 for end in (lower.evalf(), upper.evalf())):
+        raise ModelError("The support reaches beyond 1e300. Rescale h, or write oo.")
     shown = f"({brief(lower)}, {brief(upper)})"
     if instance.discrete:
         lower, upper = sp.ceiling(lower), sp.floor(upper)
@@ -120,7 +122,7 @@ def symmetric(
         one, other = careful(a, b), careful(b, a)
         if not np.isclose(one, other, rtol=TOLERANCE, atol=1e-100, equal_nan=True):
             lacking = [v for v in variables if not f.has(v)]
-            cause = f"It does not depend on {lacking[0]}. " if lacking else ""
+            cause = f"It has no symbol named {lacking[0]}. " if lacking else ""
             digits = 6 if f"{one:.6g}" != f"{other:.6g}" else 12
             raise ModelError(
                 f"{what} is not symmetric: {what}({a:.10g}, {b:.10g}) = {one:.{digits}g}, but "

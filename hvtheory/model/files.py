@@ -12,10 +12,12 @@ import numpy as np
 import sympy as sp
 import tomli_w
 
-from hvtheory.errors import InputError, ModelError
+from hvtheory.errors import FormulaError, InputError, ModelError
 from hvtheory.model.columns import read_bytes
 from hvtheory.model.given import Twin, Values
 from hvtheory.model.model import Model
+from hvtheory.model.reader import read
+from hvtheory.model.symbols import H1, K1, H, K
 from hvtheory.model.vocabulary import suggestion
 from hvtheory.model.writer import write_formula
 from hvtheory.networks.atomic import replacing
@@ -137,7 +139,7 @@ def as_toml(model: Model) -> str:
         "description": model.description,
         **model.source.keywords(),
         "size": size,
-        "assume": ", ".join(map(write_formula, model.assume)) or None,
+        "assume": ", ".join(map(_readable, model.assume)) or None,
         "parameters": parameters or None,
     }
     return tomli_w.dumps({key: _plain(value) for key, value in keys.items() if value is not None})
@@ -151,5 +153,18 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if isinstance(value, sp.Basic):
-        return int(value) if value.is_Integer and abs(value) < 2**63 else write_formula(value)
+        return int(value) if value.is_Integer and abs(value) < 2**63 else _readable(value)
     return value
+
+
+def _readable(expr: sp.Basic) -> str:
+    """SymPy has functions that text does not, and a file that cannot be loaded is of no use."""
+    text = write_formula(expr)
+    try:
+        read(text, (H, H1, K, K1))
+    except FormulaError as error:
+        raise ModelError(
+            f"The model cannot be saved, since a file could not give it back. "
+            f"Pickle it instead. {error}"
+        ) from None
+    return text

@@ -1,6 +1,5 @@
 """Turns whatever a user passes for a formula into plain SymPy, with exact numbers."""
 
-import inspect
 import itertools
 import math
 import numbers
@@ -16,6 +15,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from hvtheory.errors import FormulaError, ModelError
+from hvtheory.model.functions import call_on_symbols
 from hvtheory.model.reader import conjuncts, read, read_conditions, read_formula
 from hvtheory.model.symbols import H1, H2, K1, H, K
 from hvtheory.model.tokens import plain_name
@@ -87,7 +87,7 @@ class Inputs:
             elif isinstance(value, sp.Lambda) or (
                 callable(value) and not isinstance(value, sp.Basic)
             ):
-                value = _call(value, variables)
+                value = call_on_symbols(value, variables)
             if not isinstance(value, sp.Basic):
                 return exact(value)
             expr = as_number(self._plain(value, variables))
@@ -171,23 +171,3 @@ def _own_index(total: sp.Expr) -> sp.Expr:
             limits = [(index if y == x else y, *ends) for y, *ends in total.limits]
             total = total.func(total.function.xreplace({x: index}), *limits)
     return total
-
-
-def _call(function: Any, variables: Sequence[sp.Symbol]) -> Any:
-    """Call a function on the variables. Its further arguments are parameters, by their names."""
-    names = ", ".join(map(str, variables))
-    try:
-        further = []
-        if inspect.isfunction(function):
-            signature = list(inspect.signature(function).parameters.values())[len(variables) :]
-            further = [
-                p.name
-                for p in signature
-                if p.default is p.empty and p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
-            ]
-        return function(*variables, **{name: sp.Symbol(name) for name in further})
-    except (TypeError, ValueError, AttributeError) as error:
-        raise FormulaError(
-            f"The function cannot be called with the SymPy symbols ({names}): {error}. "
-            "Build it from sympy.exp, sympy.Min, sympy.Piecewise and the like, or give it as text."
-        ) from error

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NoReturn, Self
@@ -25,10 +24,10 @@ from hvtheory.model.parameters import (
     in_order,
     require_values,
     resolve,
-    trial_values,
 )
 from hvtheory.model.sources import Source
 from hvtheory.model.symbols import H1, K1, H, K
+from hvtheory.model.trial import check_in_general
 from hvtheory.model.vocabulary import suggestion
 
 Parameters = Mapping[Any, Any] | None
@@ -220,17 +219,8 @@ class Model:
             known.setdefault(source.size, sp.Integer(len(source.values)))
         source.check(known)
         if not self._needed <= known.keys():
-            # Formulas can be derived with no values, and would be wrong for a lopsided kernel.
-            trial = trial_values(self._needed, known, self.assume)
-            if trial is not None and self._is_meaningful(trial):
-                source.check_symmetry(trial)
+            check_in_general(source, self._needed, known, self.assume)
         return self
-
-    def _is_meaningful(self, numbers: Numbers) -> bool:
-        with suppress(ModelError):
-            instance = self.source.at(numbers)
-            return bool((instance.upper - instance.lower).evalf().is_extended_nonnegative)
-        return False
 
     def _set(
         self,

@@ -2,7 +2,6 @@
 
 import graphlib
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -14,7 +13,6 @@ from hvtheory.model.vocabulary import suggestion
 from hvtheory.model.writer import write_formula
 
 Numbers = dict[sp.Symbol, sp.Expr]
-_TRIALS = ("2.3", "0.7", "0.2", "3.7", "1.4", "0.01", "47", "1009", "-0.6", "-2.3")
 
 
 def in_order(parameters: Mapping[str, sp.Expr]) -> list[str]:
@@ -101,20 +99,3 @@ def broken_assumption(assume: Iterable[Boolean], values: Numbers) -> str | None:
                 f"{write_formula(condition)}. Set another value, or change assume."
             )
     return None
-
-
-def trial_values(
-    needed: Iterable[sp.Symbol], known: Numbers, assume: Iterable[Boolean]
-) -> Numbers | None:
-    """The known values, and made-up ones for the rest that the assumptions allow, if found."""
-    values = dict(known)
-    for i, symbol in enumerate(sorted(set(needed) - known.keys(), key=str)):
-        # Each parameter gets a value of its own, so that none cancels another.
-        for number in (sp.Rational(t) * sp.Rational(100 + i, 100) for t in _TRIALS):
-            values[symbol] = number
-            with suppress(ModelError):
-                if not broken_assumption(assume, values):
-                    break
-        else:
-            return None
-    return values

@@ -14,9 +14,11 @@ from hvtheory.model.bounded import TYPED_DIGITS, build
 from hvtheory.model.symbols import H1, H
 from hvtheory.model.tokens import Token, fault, tidy, tokenize
 from hvtheory.model.vocabulary import COMPARISONS, CONSTANTS, as_condition, as_number
+from hvtheory.symbolic.budget import OutOfTime, within
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 30
+MAX_SECONDS = 3
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -26,7 +28,7 @@ def read_formula(text: str, variables: Sequence[sp.Symbol] = (H, H1)) -> sp.Expr
     >>> read_formula("2h h′/(0.5 ζ)")
     4*h*h'/zeta
     """
-    return as_number(read(text, variables))
+    return read(text, variables, as_number)
 
 
 def read_conditions(text: str) -> tuple[Boolean, ...]:
@@ -49,7 +51,7 @@ def conjuncts(condition: Boolean) -> list[Boolean]:
     return sorted(turned, key=lambda part: not isinstance(part, sp.Gt | sp.Ge))
 
 
-def read(text: str, variables: Sequence[sp.Symbol]) -> Any:
+def read(text: str, variables: Sequence[sp.Symbol], finish: Any = lambda value: value) -> Any:
     """A formula, a condition, or a tuple of those that commas separate."""
     if len(text) > MAX_LENGTH:
         raise FormulaError(
@@ -58,7 +60,15 @@ def read(text: str, variables: Sequence[sp.Symbol]) -> Any:
         )
     if not text.strip():
         raise FormulaError("The formula is empty. Write one, such as exp(-h).")
-    return _Parser(tidy(text), variables).whole()
+    try:
+        # SymPy's work on nested conditions can double with each one. Short text needs no timer.
+        seconds = MAX_SECONDS if len(text) > 40 else None
+        return within(seconds, lambda: finish(_Parser(tidy(text), variables).whole()))
+    except OutOfTime:
+        raise FormulaError(
+            f"The formula is too intricate to read in {MAX_SECONDS} s. "
+            "Write its conditions as Heaviside steps, or use fewer."
+        ) from None
 
 
 class _Parser:

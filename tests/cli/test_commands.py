@@ -183,6 +183,7 @@ def test_a_resumed_check_equals_an_unbroken_one():
     assert run(f"{line} --runs 40 --checkpoint runs.npz").stdout == run(f"{line} --runs 40").stdout
 
 
+@pytest.mark.slow
 def test_explore_prints_and_reports_without_overwriting():
     Path("hvtheory-report.html").write_text("mine")
     printed = run(f"explore {PRODUCT} {QUICK} --budget 0.3").stdout

@@ -90,6 +90,13 @@ def test_a_bad_file_is_named_with_its_fault(text, said, tmp_path):
         load(tmp_path / "m.toml")
 
 
+def test_a_model_that_could_not_be_loaded_is_not_saved(tmp_path):
+    (tmp_path / "m.toml").write_text("earlier")
+    with pytest.raises(ModelError, match="cannot be saved"):
+        Model(sp.Function("f"), 0.5, (0, 1)).save(tmp_path / "m.toml")
+    assert (tmp_path / "m.toml").read_text() == "earlier"
+
+
 def test_paths_that_fail_are_errors(tmp_path):
     with pytest.raises(ModelError, match="Cannot read"):
         load(tmp_path / "absent.toml")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from hvtheory.errors import ModelError
+from hvtheory.errors import InputWarning, ModelError
 from hvtheory.model.catalog import catalog
 from hvtheory.model.model import Model
 
@@ -200,6 +200,19 @@ def test_an_unspecified_density_has_formulas_but_no_numbers(rho):
 def test_a_numpy_function_gets_advice():
     with pytest.raises(ModelError, match=r"sympy\.exp"):
         Model(lambda x: np.exp(-x), 0.1, HALF_LINE)
+
+
+@pytest.mark.parametrize(
+    "r", [lambda a, b: 0.5 if a == b else 0.1, lambda a, b: 0.1 * (a + b != 7)]
+)
+def test_a_function_that_tests_for_equality_is_not_misread(r):
+    with pytest.raises(ModelError, match="takes a branch"):
+        Model("1/9", r, (0, 8), discrete=True)
+
+
+def test_a_density_with_no_values_is_still_tried():
+    with pytest.warns(InputWarning, match="rho totals 2, not 1"):
+        Model("2*a*exp(-a*h)", 0.1, HALF_LINE, assume="a > 0")
 
 
 def test_in_a_notebook_formulas_are_typeset_and_names_stay_text():

@@ -125,6 +125,12 @@ def test_code_and_monsters_are_refused(text):
         read_formula(text)
 
 
+@pytest.mark.slow
+def test_a_tangle_of_conditions_is_given_up():
+    with pytest.raises(FormulaError, match="too intricate"):
+        read_formula("+".join(f"(h + h' > {i})" for i in range(40)) + " > 3")
+
+
 def test_conditions_may_be_chained_and_listed():
     found = read_conditions("0 < β ≤ 1 and a != b, N >= 2")
     assert set(found) == {beta > 0, beta <= 1, sp.Ne(a, b), N >= 2}

@@ -1,0 +1,67 @@
+"""Checks a model whose parameters have no values yet, at made-up ones.
+
+Formulas can be derived from such a model, and would be wrong if it were not valid.
+"""
+
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from hvtheory.errors import InputWarning, ModelError
+from hvtheory.model import checks
+from hvtheory.model.parameters import Numbers, broken_assumption
+from hvtheory.model.sources import Source
+from hvtheory.model.symbols import H
+from hvtheory.numeric.measure import Measure
+
+_TRIALS = ("2.3", "0.7", "0.2", "3.7", "1.4", "0.01", "47", "1009", "-0.6", "-2.3")
+
+
+def check_in_general(
+    source: Source, needed: Iterable[sp.Symbol], known: Numbers, assume: Iterable[Boolean]
+) -> None:
+    """Refuse a lopsided kernel. Warn of a total other than 1, which a later value may yet mend."""
+    values = _trial_values(needed, known, assume)
+    if values is None:
+        return
+    try:
+        instance = checks.with_support(source.at(values))
+    except ModelError:
+        return  # These values mean nothing, and others may.
+    made_up = ", ".join(f"{s} = {float(v):g}" for s, v in values.items() if s not in known)
+    try:
+        source.check_symmetry(values)
+    except ModelError as error:
+        raise ModelError(f"{error} (Tried with {made_up}.)") from None
+    if type(source) is not Source or not checks.is_definite(instance.rho, H):
+        return
+    if any(part.has(*(values.keys() - known.keys())) for part in (source.rho, *source.support)):
+        rho = Measure(instance.rho, H, instance.lower, instance.upper, instance.discrete)
+        total, error_bound = rho.total()
+        if total > 0 and abs(total - 1) > 1e-6 + 4 * error_bound and total < sp.oo:
+            warnings.warn(
+                f"rho totals {total:.6g}, not 1, at {made_up}. Its formulas hold only where it is "
+                "normalised: divide it by its total, or limit the parameters with assume.",
+                InputWarning,
+                stacklevel=4,
+            )
+
+
+def _trial_values(
+    needed: Iterable[sp.Symbol], known: Numbers, assume: Iterable[Boolean]
+) -> Numbers | None:
+    """The known values, and made-up ones for the rest that the assumptions allow, if found."""
+    values = dict(known)
+    for i, symbol in enumerate(sorted(set(needed) - known.keys(), key=str)):
+        # Each parameter gets a value of its own, so that none cancels another.
+        for number in (sp.Rational(t) * sp.Rational(100 + i, 100) for t in _TRIALS):
+            values[symbol] = number
+            with suppress(ModelError):
+                if not broken_assumption(assume, values):
+                    break
+        else:
+            return None
+    return values
