@@ -185,4 +185,4 @@ def _series(s: Floats, x: Floats) -> Floats:
         value -= term / (e + j)
     for j in range(1, int(steps.max(initial=0)) + 1):
         value = np.where(j <= steps, (np.exp(-x) - x * value) / (j - e), value)
-    return value
+    return np.asarray(value)

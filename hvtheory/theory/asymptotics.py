@@ -14,7 +14,7 @@ from hvtheory.model.symbols import H
 from hvtheory.symbolic.budget import within
 from hvtheory.symbolic.limits.cases import Case, Open
 from hvtheory.symbolic.limits.expander import compare
-from hvtheory.symbolic.limits.leading import diverges, first_term, leading, limit, tidy
+from hvtheory.symbolic.limits.leading import diverges, eventually, first_term, leading, limit, tidy
 from hvtheory.symbolic.limits.series import ONE, X
 from hvtheory.theory import growth, terms
 from hvtheory.theory.expansion import expansion, with_leading_profiles
@@ -204,10 +204,12 @@ def _cutoff(scaling: Scaling, regime: str, case: Case) -> Expr:
         q = scaling.at_finite_size(case, degrees_only=True).profile("q")
         if q is None:
             raise UnavailableError("The cut-off needs k̄(h) in closed form, and none was found.")
-        largest = sp.Max(*(case.put(size * q.xreplace({H: e})) for e in ends), evaluate=False)
-        term = first_term(largest.xreplace({scaling.parameter: X}), case)
-        if not term.coefficient.is_infinite and compare(term.order, ONE, case) > 0:
-            bounds.append(term.at(scaling.parameter))
+        at_ends = [case.put(size * q.xreplace({H: end})) for end in ends]
+        at_ends = [eventually(f.xreplace({scaling.parameter: X}), case) for f in at_ends]
+        if not any(diverges(f) or f.has(sp.nan) for f in at_ends):
+            term = first_term(sp.Max(*at_ends, evaluate=False), case)
+            if compare(term.order, ONE, case) > 0:
+                bounds.append(term.at(scaling.parameter))
     best = natural
     for bound in bounds:
         ratio = first_term((bound / best).xreplace({scaling.parameter: X}), case)

@@ -8,7 +8,7 @@ from sympy import Expr
 
 from hvtheory.errors import InputError, RangeWarning, UnavailableError, warn
 from hvtheory.model.model import Model
-from hvtheory.model.symbols import H, H1
+from hvtheory.model.symbols import H1, H
 from hvtheory.symbolic.budget import within
 from hvtheory.symbolic.integrate import integrate
 from hvtheory.symbolic.limits.cases import Case, at_values
@@ -82,7 +82,7 @@ class Limit:
         if quantity in _OF_PATHS:
             return self._of_paths(quantity, at)
         if quantity in _OF_TRIANGLES:
-            return self._written(quantity, at, t=self._triangles)
+            return self._written(quantity, at, "t", self._triangles)
         if quantity in ("transitivity", "assortativity"):
             return self._coefficient(quantity)
         if self.scaling.is_dominated:
@@ -91,7 +91,7 @@ class Limit:
             return self._from_finite(quantity, at)
         raise UnavailableError(
             f"As {self.scaling.parameter} grows, the model's edges gather where no limiting "
-            f"kernel describes them, so {quantity} has no formula there. Evaluate it at finite size."
+            f"kernel describes them, so {quantity} has no formula. Evaluate it at finite size."
         )
 
     @property
@@ -115,7 +115,7 @@ class Limit:
             if s.clipped or s.stays_below(s.r, sp.S.One):
                 return sp.S.Zero
             cycles = self._of_kernel("t")
-            if cycles is not None and not s.is_infinite(cycles):
+            if cycles is not None and not diverges(s.at_own_values(cycles)):
                 return sp.S.Zero
         return self._profile("t")
 
@@ -136,33 +136,35 @@ class Limit:
 
         return at_values(there, s.case, s.values)
 
-    def _written(self, quantity: str, at: tuple[Expr, ...], **profiles: Expr) -> Expr:
-        """The usual formula with these profiles in it."""
-        if any(map(self.scaling.is_infinite, profiles.values())):
-            return self._infinite(quantity, at, *profiles.values())
-        usual = formula(self.regime, sp.S.One, quantity, *at)
-        # Dividing by q here lets SymPy cancel what would overflow.
-        divided = usual.replace(
-            lambda e: e.is_Pow and e.base.func == terms.q, lambda e: _with(e, self.profiles)
-        )
-        return _with(divided, profiles)
-
-    def _infinite(self, quantity: str, at: tuple[Expr, ...], *profiles: Expr) -> Expr:
-        if not any(self.scaling.at_own_values(p) == sp.oo for p in profiles):
+    def _written(self, quantity: str, at: tuple[Expr, ...], name: str, profile: Expr) -> Expr:
+        """The usual formula with w or t written out, in each range of the parameters."""
+        if isinstance(profile, sp.Piecewise) and not any(c.has(H) for _, c in profile.args):
+            return sp.Piecewise(
+                *((self._written(quantity, at, name, f), c) for f, c in profile.args)
+            )
+        here = self.scaling.at_own_values(profile) if profile.has(sp.Piecewise) else profile
+        if here == sp.oo:
+            # Ψ̂ has no constant term.
+            is_zero = sp.Eq(at[0], 0) if quantity == "annd_gf" else sp.false
+            return sp.Piecewise((0, is_zero), (sp.oo, True))
+        if diverges(here):
             raise UnavailableError(
                 f"In the limit, {quantity} diverges for some vertices only. Evaluate it at finite "
                 "size, or ask for its asymptotic()."
             )
-        # Ψ̂ has no constant term.
-        return sp.Piecewise((0, sp.Eq(at[0], 0)), (sp.oo, True)) if quantity == "annd_gf" else sp.oo
+        # Dividing by q here lets SymPy cancel what would overflow.
+        divided = formula(self.regime, sp.S.One, quantity, *at).replace(
+            lambda e: e.is_Pow and e.base.func == terms.q, lambda e: _with(e, self.profiles)
+        )
+        return _with(divided, {name: profile})
 
     def _of_paths(self, quantity: str, at: tuple[Expr, ...]) -> Expr | None:
         s = self.scaling
         if s.is_dominated:
             w = self._of_kernel("w")
-            return None if w is None else self._written(quantity, at, w=w)
+            return None if w is None else self._written(quantity, at, "w", w)
         w = self._profile("w")
-        usual = self._written(quantity, at, w=w)
+        usual = self._written(quantity, at, "w", w)
         if not s.clipped or quantity == "hidden_annd" or s.is_infinite(w):
             return usual
         # Triangles survive, and each one ties a neighbour's degree to the vertex's own.
@@ -178,7 +180,7 @@ class Limit:
         """A ratio of moments is that of the limit only while its highest moment is finite."""
         highest = 2 if quantity == "transitivity" else 3
         if self.scaling.is_dominated and self._moment_diverges(highest) is False:
-            return self._written(quantity, (), t=self._triangles) if highest == 2 else None
+            return self._written(quantity, (), "t", self._triangles) if highest == 2 else None
         return self._from_finite(quantity, ())
 
     def _threshold(self) -> Expr | None:

@@ -55,8 +55,11 @@ class Scaling:
         return growth.inside(case, self.support, self.discrete, *variables)
 
     def is_infinite(self, expr: Expr) -> bool:
-        """Whether the expression has an infinite part at the model's values."""
-        return diverges(self.at_own_values(expr))
+        """Whether it is infinite for some h at the model's values, whatever those unset may be."""
+        here = self.at_own_values(expr)
+        if isinstance(here, sp.Piecewise) and not any(c.has(H) for _, c in here.args):
+            return all(diverges(value) for value, _ in here.args)
+        return diverges(here)
 
     def at_own_values(self, expr: Expr) -> Expr:
         return self.interior(expr).subs(self.values)

@@ -1,6 +1,6 @@
 """A generating function at z = 1, and what its singularity there says about its coefficients."""
 
-from functools import cmp_to_key
+from functools import cmp_to_key, partial
 
 import sympy as sp
 from sympy import Expr, Symbol
@@ -32,7 +32,8 @@ def terms_at_one(gf: Expr, z: Symbol, order: Expr, case: Case) -> list[Term]:
                 if not case.is_zero(term.coefficient)
                 and compare(term.order._replace(logs=last.logs), last, case) >= 0
             ]
-            return sorted(kept, key=cmp_to_key(lambda a, b: compare(b.order, a.order, case)))
+            rank = cmp_to_key(partial(compare, case=case))
+            return sorted(kept, key=lambda term: rank(term.order), reverse=True)
     raise UnavailableError("The terms at z = 1 cancel further than the package follows them.")
 
 

@@ -119,7 +119,7 @@ def tidy(expr: Expr, case: Case) -> Expr:
 
 
 def _positive_factors(product: Expr, case: Case) -> Expr:
-    """A product with one power of each base, and 3 − γ for −(γ − 3) where that is the positive one."""
+    """One power of each base, and 3 − γ for −(γ − 3) where that is the positive one."""
     powers: dict[Expr, Expr] = {}
     waiting = [(product, sp.S.One)]
     while waiting:
@@ -131,6 +131,9 @@ def _positive_factors(product: Expr, case: Case) -> Expr:
             base, n = factor, outer
         elif base.is_Mul and (n.is_Integer or all(map(case.known.positive, base.args))):
             waiting += [(part, n) for part in base.args]
+            continue
+        elif base.is_Pow:
+            waiting.append((base, n))
             continue
         elif base.is_Add and n.is_Integer and base.is_polynomial() and case.known.positive(-base):
             waiting += [(sp.S.NegativeOne, n), (-base, n)]

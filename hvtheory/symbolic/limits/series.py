@@ -21,6 +21,15 @@ def _normal(exponent: Expr) -> Expr:
     return exponent if exponent.is_Atom else sp.expand(sp.cancel(exponent))
 
 
+def _collected(growth: Expr) -> Expr:
+    """One term for each function of x, so that equal growths are written alike."""
+    parts: dict[Expr, Expr] = {}
+    for term in sp.Add.make_args(sp.expand(growth)):
+        coefficient, function = term.as_independent(X, as_Add=False)
+        parts[function] = parts.get(function, sp.S.Zero) + coefficient
+    return sp.Add(*(sp.cancel(coefficient) * function for function, coefficient in parts.items()))
+
+
 class Order(NamedTuple):
     """e^growth · x^power · (ln x)^logs, where `growth` is a sum of terms that outgrow ln x."""
 
@@ -29,11 +38,11 @@ class Order(NamedTuple):
     logs: Expr = sp.S.Zero
 
     def times(self, other: "Order") -> "Order":
-        growth = sp.expand(self.growth + other.growth)
+        growth = _collected(self.growth + other.growth)
         return Order(growth, _normal(self.power + other.power), _normal(self.logs + other.logs))
 
     def raised(self, n: Expr | int) -> "Order":
-        return Order(sp.expand(n * self.growth), _normal(n * self.power), _normal(n * self.logs))
+        return Order(_collected(n * self.growth), _normal(n * self.power), _normal(n * self.logs))
 
     def at(self, x: Expr) -> Expr:
         return sp.exp(self.growth.xreplace({X: x})) * x**self.power * sp.log(x) ** self.logs
