@@ -19,7 +19,7 @@ Region = TypeVar("Region")
 
 CRUDE = 16
 """The lowest level, and the step between levels."""
-SAFETY = 3
+SAFETY = 5
 """log₂ of the factor between the difference of two rules and the error that is claimed."""
 _RESOLVED = 7
 """Rules that share fewer bits than this have not seen the shape of the integrand."""
@@ -104,7 +104,7 @@ def _improve(
             return [piece]
     for higher in (needed, needed + CRUDE) if piece.is_resolved else ():
         # The bits that a rule gives grow with its degree, often faster than in proportion.
-        growth = ((rules.order(higher) - 2) / (rules.order(level) - 2)) ** 1.3
+        growth = (rules.order(higher) / rules.order(level)) ** 1.3
         if (
             level < higher <= most
             and (piece.size - piece.error + SAFETY) * growth >= wanted + SAFETY

@@ -180,7 +180,7 @@ def _integrate(
         rough = apply(cell, level, True)
         piece = compare(cell, level, fine, rough)
         if piece.size < math.inf and (cell[0].jagged or not piece.is_resolved):
-            piece.error = max(piece.size, size(rough)) + 2 * SAFETY
+            piece.error = max(piece.size, size(rough)) + SAFETY + 1
         return piece
 
     def split(piece: Piece[Cell]) -> list[Cell] | None:

@@ -138,6 +138,10 @@ class BallFunction:
         if isinstance(expr, sp.Piecewise):
             return partial(_choose, [(self._node(v), self._node(c)) for v, c in expr.args])
         if expr.is_Add or expr.is_Mul:
+            if expr.is_Mul and len(expr.args) == 2 and expr.args[0] == -1:
+                # Unrounded, since a node near the end of (0, 1) has more bits than the rest.
+                inner, negate = self._node(expr.args[1]), np.frompyfunc(arb.neg, 2, 1)
+                return lambda scope: negate(inner(scope), True)
             return self._arithmetic(expr)
         if expr.is_Pow:
             return self._power(expr)

@@ -95,7 +95,8 @@ class Panel:
         elif self.low.is_open or self.high.is_open:
             rule = rules.gauss(n - 3, ctx.prec)
         else:
-            rule = rules.lobatto(n - 1, ctx.prec)
+            # These nodes alternate with Gauss's, so that no jump leaves the two rules equal.
+            rule = rules.lobatto(n + 1, ctx.prec)
         x, slope = self.place(rule.nodes)
         weights = rule.weights * slope
         if self.jagged:

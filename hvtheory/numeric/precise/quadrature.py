@@ -121,7 +121,7 @@ def _probe(f: Integrand, edge: Edge, inward: int, scale: float) -> None:
         # The second try is for an f that grows too fast to be written down at the first.
         depths, extra = [int(2**32 * max(1, scale)), 32], 0
     else:
-        depths = [2**12 if edge.at.is_exact() else ctx.prec // 8]
+        depths = [2**12, ctx.prec, ctx.prec // 8] if edge.at.is_exact() else [ctx.prec // 8]
         extra = 4 * depths[0]
     for depth in depths:
         distance = balls(*(arb((1, (depth if far else -depth) * n)) for n in (1, 2, 4)))

@@ -23,7 +23,7 @@ class Rule(NamedTuple):
 
 def order(level: int) -> int:
     """The Gauss nodes with which a fair panel gives `level` bits."""
-    return level // 4 + 8
+    return level // 4 + 7
 
 
 def _rule(nodes: list[arb], weights: list[arb]) -> Rule:
@@ -53,7 +53,7 @@ def lobatto(n: int, bits: int) -> Rule:
             for _ in range((bits // 32).bit_length() + 1):
                 x = (x - slope(x) / bend(x)).mid()
             roots.append(x)
-        hair, end = arb((1, -4 * n - 8)), ONE / (n * (n - 1))
+        hair, end = arb((1, -min(4 * n, 3 * bits // 4))), ONE / (n * (n - 1))
         return _rule(
             [hair, *(((1 + x) / 2).mid() for x in roots), (1 - hair).mid()],
             [end, *(end / legendre(x) ** 2 for x in roots), end],

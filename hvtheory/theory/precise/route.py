@@ -17,7 +17,7 @@ from hvtheory.errors import InputError, PrecisionError, UnavailableError
 from hvtheory.model.model import Model
 from hvtheory.model.symbols import H1, H
 from hvtheory.numeric.precise import digits as counting
-from hvtheory.numeric.precise.balls import NAN, precision, size
+from hvtheory.numeric.precise.balls import NAN, precision, size, widened
 from hvtheory.numeric.precise.evaluator import BallFunction
 from hvtheory.numeric.result import Result
 from hvtheory.symbolic.budget import OutOfTime, within
@@ -122,8 +122,11 @@ class PreciseRoute:
             working = 2 * max(asked, 56) + 76 + max(0, counting.exact_bits(*numbers.values()) - 64)
             with precision(64 * math.ceil(working / 64)):
                 value = self._quadrature().value(expr, asked)
-            if not isinstance(value, arb) or counting.accuracy(value) >= bits:
+            if not isinstance(value, arb):
                 return counting.as_result(value, method, digits)
+            if counting.accuracy(value) > bits:
+                # A rule's error is an estimate, so no more is claimed than the digits need.
+                return counting.as_result(widened(value, size(value) - bits - 3), method, digits)
             if closed is not None and value.contains(0):
                 return counting.as_result(closed, "closed form", digits)
             found.append(value)
