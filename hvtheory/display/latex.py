@@ -15,7 +15,7 @@ def latex(expr: Basic) -> str:
     >>> print(latex(sp.Heaviside(h + h1 - zeta, 1) * sp.log(h)))
     \ln{\left(h \right)} \theta\left(h + h' - \zeta\right)
     """
-    return str(_Latex({"ln_notation": True}).doprint(expr))
+    return str(_Latex({"ln_notation": True}).doprint(_over_one_line(expr)))
 
 
 def text(expr: Basic) -> str:
@@ -25,7 +25,21 @@ def text(expr: Basic) -> str:
     >>> text(sp.Piecewise((h**2, h <= S), (1, True)))
     '{h^2 if h <= S; 1 otherwise}'
     """
-    return str(_Text().doprint(expr)).replace("**", "^")
+    return str(_Text().doprint(_over_one_line(expr))).replace("**", "^")
+
+
+def _over_one_line(expr: Basic) -> Basic:
+    """7 (N − 1)/30, which SymPy multiplies out, for a whole formula or one of its cases."""
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(*((_over_one_line(v), when) for v, when in expr.args), evaluate=False)
+    if isinstance(expr, sp.Add) and not any(t.as_coeff_Mul()[0].is_Integer for t in expr.args):
+        content, rest = expr.primitive()
+        if (
+            content.p != 1
+            or len({term.as_coeff_Mul(rational=True)[0].q for term in expr.args}) == 1
+        ):
+            return sp.Mul(content, rest, evaluate=False) if content != 1 else expr
+    return expr
 
 
 def _averaged(node: Expr) -> Expr | None:

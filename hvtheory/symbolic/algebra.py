@@ -265,7 +265,7 @@ def _logarithm(argument: Expr, cell: "Cell") -> Terms:
 def _positive_factors(product: Expr, cell: "Cell") -> list[tuple[Expr, Expr]]:
     """Positive bases with their exponents, for a product that is itself positive."""
     found, unknown = [], []
-    for factor in sp.Mul.make_args(product):
+    for factor in product.primitive() if product.is_Add else sp.Mul.make_args(product):
         base, power = factor.as_base_exp()
         if factor.is_Rational:
             unknown.append(sp.sign(factor))

@@ -1,5 +1,6 @@
 """Where a smooth function of one variable changes sign."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -37,18 +38,23 @@ def exceeds(g: Expr, cell: "Cell", tie: Tie) -> bool:
     if (answer := _in_one_function(groups, cell, tie)) is not None:
         return answer
     whole = sp.Add(*(factor * part for part, factor in groups.items()))
-    for root in sorted(whole.atoms(sp.Pow), key=sp.default_sort_key):
-        line = linear(whole, root) if root.exp == sp.S.Half and x in symbols(root) else None
-        if line and line[0] != 0:
-            first, second = (cell.exceeds(side, None) for side in line)
-            if first == second:
-                return first
-            squares = line[0] ** 2 * root.base - line[1] ** 2
-            return cell.exceeds(squares if first else -squares, tie)
+    for a, root, b in _square_roots(whole):
+        if x in symbols(root):
+            first, second = cell.exceeds(a, None), cell.exceeds(b, None)
+            squares = a**2 * root.base - b**2
+            return first if first == second else cell.exceeds(squares if first else -squares, tie)
     product = sp.factor(whole) if whole.is_rational_function(x) else algebra.factored(whole, cell)
     if sum(x in symbols(factor) for factor in sp.Mul.make_args(product)) > 1 or product.is_Pow:
         return _product(product, cell, tie)
     raise NoClosedForm
+
+
+def _square_roots(g: Expr) -> Iterator[tuple[Expr, Expr, Expr]]:
+    """The ways to read g as a √v + b."""
+    for root in sorted(g.atoms(sp.Pow), key=sp.default_sort_key):
+        line = linear(g, root) if root.exp == sp.S.Half and symbols(root) else None
+        if line and line[0] != 0 and line[1] != 0:
+            yield line[0], root, line[1]
 
 
 def _flip(tie: Tie) -> Tie:
@@ -193,12 +199,15 @@ def whole_part(expr: Expr, cell: "Cell") -> Expr:
 
 def essence(g: Expr, cell: "Cell") -> Expr:
     """A plainer function of the parameters with the same sign, to be shown as a condition."""
-    kept = sp.S.One
-    for factor in sp.Mul.make_args(algebra.factored(g, cell)):
+    kept, product = sp.S.One, algebra.factored(g, cell)
+    for factor in product.primitive() if product.is_Add else sp.Mul.make_args(product):
         if sign := cell.known.sign(factor):
             kept *= sign
         else:
             kept *= factor.base if factor.is_Pow and factor.exp.is_odd else factor
+    for a, root, b in _square_roots(kept):
+        if (side := cell.known.sign(a)) and cell.known.sign(b) == -side:
+            return essence(side * (a**2 * root.base - b**2), cell)
     sign, rest = kept.as_coeff_Mul()
     if isinstance(rest, sp.log):
         return sign * (rest.args[0] - 1)

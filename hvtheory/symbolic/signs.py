@@ -127,6 +127,8 @@ def _about(known: "Assumptions", atom: Expr, effort: int, in_goal: bool) -> Iter
     elif atom.func in (sp.floor, sp.ceiling):
         gap = (atom.args[0] - atom) * (1 if atom.func == sp.floor else -1)
         yield from (Fact(gap, False), Fact(1 - gap))
+        for inner in atom.args[0].atoms(sp.floor, sp.ceiling):
+            yield from _about(known, inner, effort, False)
     elif atom.func in (sp.sin, sp.cos, sp.erf, sp.tanh):
         yield from (Fact(1 - atom, False), Fact(1 + atom, False))
     elif in_goal or atom.func == sp.log:

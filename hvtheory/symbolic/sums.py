@@ -51,7 +51,12 @@ def _term(part: Expr, cell: Cell) -> Expr:
             # Count from the root of the one linear factor.
             shift, y = line[1] / line[0], sp.Dummy("y")
             moved = cell.outer.inside(
-                cell.span._replace(x=y, lower=lower + shift, upper=upper + shift, discrete=False)
+                cell.span._replace(
+                    x=y,
+                    lower=lower + shift,
+                    upper=upper if upper == sp.oo else upper + shift,
+                    discrete=False,
+                )
             )
             terms = algebra.by_variable((y - shift) ** power, moved).items()
             total = sum(

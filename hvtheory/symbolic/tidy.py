@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 import sympy as sp
@@ -208,6 +208,11 @@ def _gammas(expr: Expr) -> Expr:
             ).as_coeff_Add()
             families.setdefault(rest + shift % 1, {})[node] = shift // 1
     lowered = {}
+    binomials = [node for node in nodes(expr) if isinstance(node, sp.binomial)]
+    for low, high in permutations(binomials, 2):
+        n, k = high.args
+        if low.args[1] == k and sp.expand(n - low.args[0]) == 1:
+            lowered[low] = high * (n - k) / n
     for start, members in families.items():
         lowest = min(members, key=lambda node: (members[node], isinstance(node, sp.gamma)))
         for node, shift in members.items():

@@ -12,7 +12,8 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
-from hvtheory.errors import ModelError
+from hvtheory.errors import ModelError, UnavailableError
+from hvtheory.model.given import Values
 from hvtheory.model.symbols import H1, H
 from hvtheory.symbolic.budget import OutOfTime, within
 from hvtheory.symbolic.integrate import is_closed
@@ -39,10 +40,16 @@ class Derived:
     """
 
     expr: Expr
-    steps: tuple[Step, ...] = ()
+    workings: tuple[Step, ...] = field(default=(), repr=False)
     atoms: tuple[tuple[Expr, Expr], ...] = ()
     conditions: tuple[Basic, ...] = ()
     setting: Setting | None = field(default=None, repr=False, compare=False)
+    taken: frozenset[Symbol] = field(default=frozenset(), repr=False, compare=False)
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        """The integrals that were set up, their regions and their results."""
+        return tuple(Step(title, named(expr, self.taken)) for title, expr in self.workings)
 
     @property
     def is_closed(self) -> bool:
@@ -103,12 +110,19 @@ class Derivation:
         """q, w or t as a closed function of h that holds at the model's values, if there is one."""
         if name in self._profiles:
             return self._profiles[name]
+        if self.model.rho is None:
+            return None
         derived = self.close(getattr(terms, name)(H))
         return derived.expr if derived.is_closed and derived.holds(self._numbers) else None
 
     def close(self, formula: Expr) -> Derived:
         """The formula in closed form as far as that is found in time, and otherwise as integrals."""
         formula = sp.sympify(formula, strict=True)
+        if self._setting.exact and isinstance(self.model.source, Values):
+            raise UnavailableError(
+                "With given values, the exact theory is a sum over the vertices, and has no "
+                "formula. Call the quantity for numbers, or use the poisson regime for a formula."
+            )
         with self._lock:
             if formula not in self._results:
                 self._results[formula] = self._close(formula)
@@ -124,22 +138,25 @@ class Derivation:
         found: list[Derived] = []
         with suppress(OutOfTime):
             within(self.budget, self._search, formula, found)
-        if not found:
-            setting = self._setting.clipped() if self._setting.exact else self._setting
-            expr = Averages(setting, closing=False).write(
-                formula, Scope.of(formula, setting), Trace()
-            )
-            found.append(Derived(expr))
-        best, taken = found[-1], self._setting.parameters | formula.free_symbols
-        steps = (Step(title, named(expr, taken)) for title, expr in best.steps)
-        return replace(best, expr=named(best.expr, taken), steps=tuple(steps))
+        best = found[-1] if found else self._unevaluated(formula)
+        taken = self._setting.parameters | formula.free_symbols
+        return replace(best, expr=named(best.expr, taken), taken=taken)
+
+    def _unevaluated(self, formula: Expr) -> Derived:
+        """What is left when time runs out: integrals, around the closed forms found so far."""
+        setting = self._setting.clipped() if self._setting.exact else self._setting
+        known = self._solvers.get(setting)
+        averages = Averages(setting, closing=False) if known is None else known.averages.frozen()
+        expr = averages.write(formula, Scope.of(formula, setting), Trace())
+        return Derived(expr, (Step("Left as it was set up", expr),))
 
     def _search(self, formula: Expr, found: list[Derived]) -> None:
         """Leave the best result so far at the end of `found`, since time may run out."""
         for setting, conditions in self._attempts:
-            solver = self._solvers.setdefault(setting, Solver(setting))
             try:
-                solution = solver.solve(formula)
+                if setting not in self._solvers:
+                    self._solvers[setting] = Solver(setting)
+                solution = self._solvers[setting].solve(formula)
             except (NoClosedForm, Cut, *SYMPY_FAILURES):
                 continue
             conditions += solution.conditions
@@ -163,7 +180,7 @@ class Derivation:
         if setting.is_unspecified or any(map(setting.is_probability, samples)):
             return [plain]
         clipped: tuple[Setting, tuple[Basic, ...]] = setting.clipped(), ()
-        return [clipped, plain] if not setting.r.has(sp.Sum) else [plain]
+        return [clipped, plain]
 
     def _trials(self) -> list[dict[Symbol, Expr]]:
         rng, known = random.Random(0), self._setting.known

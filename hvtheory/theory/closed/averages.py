@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -52,6 +53,12 @@ class Averages:
         self._roots: dict[tuple[object, ...], Cell] = {}
         self._done: dict[tuple[Expr, Scope], tuple[Expr, Trace]] = {}
 
+    def frozen(self) -> "Averages":
+        """Averages that derive nothing more, but use the forms found so far that have no poles."""
+        other = Averages(self.setting, closing=False)
+        other._done = {key: done for key, done in self._done.items() if not done[1].poles}
+        return other
+
     def root(self, scope: Scope) -> Cell:
         key = scope.degrees, scope.facts
         if key not in self._roots:
@@ -67,20 +74,16 @@ class Averages:
         if node.func in (terms.Mean, terms.EdgeMean, terms.LogFixedGF):
             return self._once(node, scope.around(node), trace)
         if node.func == terms.rho:
-            return (
-                sp.Function("rho")(*args)
-                if setting.rho is None
-                else select(setting.rho, {H: args[0]})
-            )
+            return sp.Function("rho")(*args) if setting.rho is None else _at(setting.rho, *args)
         if node.func == terms.r:
-            pair = {H: args[0], H1: args[1]}
-            return sp.Function("r")(*args) if setting.r is None else select(setting.r, pair)
+            return sp.Function("r")(*args) if setting.r is None else _at(setting.r, *args)
         if node.func == terms.Eigenvalue:
             return self._eigenvalue(node, scope, trace)
         if not args:
             return node
         if isinstance(node, sp.Sum):  # A moment of no particular order.
-            [(k, *ends)] = node.limits
+            [(k, first, last)] = node.limits
+            ends = first, setting.size - 1 if setting.exact and last == sp.oo else last
             inner = Scope.of(node.function, setting)
             return sp.Sum(self.write(node.function, inner, trace), (k, *ends))
         if node.func == terms.Coefficient:
@@ -173,7 +176,8 @@ class Averages:
                 return Averages(setting, closing=False)._mean(f, x, scope, Trace(), title)
             if whole.has(sp.Heaviside, sp.Min, sp.Max, sp.Abs, sp.DiracDelta):
                 return whole
-            return unevaluated(self.simplify(density * written, scope.inside(span), trace), span)
+            short = self.simplify(density * written, scope.inside(span), trace)
+            return self._as_stated(unevaluated(short, span))
         if closed.regions not in (whole, closed.expr):
             trace.add([Step(f"{title}: its regions", closed.regions)])
         result = closed.expr
@@ -182,6 +186,16 @@ class Averages:
             result = result.xreplace({total: sp.S.One})
         trace.add([Step(f"{title}: the result", result)], closed.poles)
         return result
+
+    def _as_stated(self, expr: Expr) -> Expr:
+        """Spell a sum that ρ holds too as it is spelt there, so that the two cancel."""
+        stated = self.setting.rho.atoms(sp.Sum, sp.Integral) if self.setting.rho is not None else ()
+        for node in sp.Mul.make_args(expr):
+            for twin in (s for s in stated if s.func == node.func and len(s.limits) == 1):
+                f = node.function.xreplace({node.variables[0]: twin.variables[0]})
+                if node.limits[0][1:] == twin.limits[0][1:] and sp.expand(f - twin.function) == 0:
+                    return expr.xreplace({node: twin})
+        return expr
 
     def _closed(self, f: Expr, integrand: Expr, span: Range, scope: Scope) -> Closed:
         inside, scope = scope.inside(span), scope.around(integrand)
@@ -217,6 +231,11 @@ class Averages:
             if not any(factor.has(H) and factor.has(H1) for factor in factors):
                 return self.write(node.args[0] * terms.Mean(r(terms.X, terms.X)), scope, trace)
         return node
+
+
+@lru_cache(maxsize=2048)
+def _at(f: Expr, *point: Expr) -> Expr:
+    return select(f, dict(zip((H, H1), point, strict=False)))
 
 
 _Inner = sp.Function("Inner")

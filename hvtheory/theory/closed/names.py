@@ -10,14 +10,16 @@ from hvtheory.model.symbols import H
 from hvtheory.symbolic.integrate import BOUND
 
 
-def named(expr: Basic, taken: Iterable[Symbol]) -> Basic:
+def named(expr: Basic, taken: frozenset[Symbol]) -> Basic:
     """The expression with x, y, u, … for its dummies, from the outermost integral inwards."""
     dummies = expr.atoms(sp.Dummy)
     if not dummies:
         return expr
     used = {s.name for s in chain(taken, expr.atoms(Symbol)) if not s.is_Dummy}
     # A step may stand inside an integral that is not shown.
-    free = sorted((s for s in expr.free_symbols if s.is_Dummy), key=lambda s: s.dummy_index)
+    free = sorted(
+        (s for s in expr.free_symbols if s.is_Dummy and s not in taken), key=lambda s: s.dummy_index
+    )
     names = {}
     for dummy in free:
         names[dummy] = _fresh(dummy, used)

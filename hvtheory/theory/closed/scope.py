@@ -49,6 +49,8 @@ class Scope:
                 free.discard(node.args[1])
             elif node.is_Pow and node.exp.is_Symbol:
                 orders.add(node.exp)
+            elif isinstance(node, sp.Sum):
+                orders |= {power.exp for power in node.function.atoms(sp.Pow)}
         counts = {count for count in counts if symbols(count) & free}
         degrees = _ordered({k for count in counts for k in symbols(count) & free})
         facts = [Fact(count, False) for count in _ordered(counts)]

@@ -14,7 +14,7 @@ from sympy.core.function import AppliedUndef
 from hvtheory.model.symbols import H1, H
 from hvtheory.symbolic.assumptions import Assumptions
 from hvtheory.symbolic.cells import Cell, Range
-from hvtheory.symbolic.integrate import close
+from hvtheory.symbolic.integrate import BOUND, close, integrate, unevaluated
 from hvtheory.symbolic.sampling import Fact
 from hvtheory.symbolic.switches import (
     If,
@@ -52,6 +52,36 @@ class Setting:
 
     def clipped(self) -> "Setting":
         return self if self.r is None else replace(self, r=sp.Min(1, self.r, evaluate=False))
+
+    def resolved(self) -> "Setting":
+        """The same with the sums and integrals in ρ and r closed, where they can be."""
+
+        def resolve(node: Expr) -> Expr:
+            if len(node.limits) != 1 or len(node.limits[0]) != 3:
+                return node
+            (x, *ends), discrete = node.limits[0], isinstance(node, sp.Sum)
+            if node.atoms(AppliedUndef):
+                is_moment = tuple(ends) == self.support and not symbols(node) & {H, H1}
+                moment = unevaluated(node.function.xreplace({x: BOUND}), self.span(BOUND))
+                return moment if is_moment else node
+            known = Assumptions(self.assume)
+            for h in sorted(symbols(node) & {H, H1}, key=str):
+                known = known.between(*self.span(h))
+            y = sp.Dummy("x")
+            value = integrate(node.function.subs(x, y), y, ends[0], ends[1], known, discrete)
+            return node if value.has(sp.Sum, sp.Integral, sp.Piecewise, sp.oo) else value
+
+        if (
+            self.rho is None
+            or self.r is None
+            or not sp.Tuple(self.rho, self.r).has(sp.Sum, sp.Integral)
+        ):
+            return self
+        rho, r = (
+            f.replace(lambda e: isinstance(e, sp.Sum | sp.Integral), resolve)
+            for f in (self.rho, self.r)
+        )
+        return replace(self, rho=rho, r=r)
 
     def at(self, symbol: Symbol, value: Expr) -> "Setting":
         """The same with a value for one parameter."""

@@ -10,7 +10,7 @@ from hvtheory.model.symbols import H1, H
 from hvtheory.symbolic import special_values
 from hvtheory.symbolic.assumptions import Assumptions
 from hvtheory.symbolic.integrate import is_closed
-from hvtheory.symbolic.sampling import Fact
+from hvtheory.symbolic.sampling import Fact, agree
 from hvtheory.symbolic.switches import nodes, symbols
 from hvtheory.symbolic.values import floats
 from hvtheory.theory import terms
@@ -32,7 +32,8 @@ class Solver:
     """Solves the formulas of one setting, and keeps a solver for each special value."""
 
     def __init__(self, setting: Setting) -> None:
-        self.setting, self.averages = setting, Averages(setting)
+        self.setting = setting.resolved()
+        self.averages = Averages(self.setting)
         self._special: dict[tuple[Symbol, Expr], Solver] = {}
         self._solved: dict[Expr, Solution] = {}
 
@@ -64,6 +65,8 @@ class Solver:
             case = solver.solve(formula.subs(symbol, value))
             equation = sp.Eq(symbol, value, evaluate=False)
             if case.expr is sp.nan or case.expr.has(sp.zoo):
+                continue
+            if _is_the_same(general, case.expr, symbol, value, there):
                 continue
             if is_closed(general) and not is_closed(case.expr):
                 conditions += [~equation] if solver is not self else []
@@ -178,3 +181,12 @@ def _fails(general: Expr, symbol: Symbol, value: Expr, known: Assumptions, is_po
         steady = np.any([np.isclose(here, side, rtol=1e-2, atol=1e-3) for side in near], axis=0)
     fine = steady | np.isnan(near).all(axis=0) | (np.isfinite(here) & (not is_pole))
     return not fine.all()
+
+
+def _is_the_same(
+    general: Expr, case: Expr, symbol: Symbol, value: Expr, known: Assumptions
+) -> bool:
+    """Whether the general form has the special one's value after all."""
+    if not (is_closed(general) and is_closed(case)):
+        return False
+    return agree(general.subs(symbol, value), case, known.points.first(24))
