@@ -18,6 +18,7 @@ _WIDE = 1.25
 _SHARE = 0.04
 # Ratios need vertices in more than this many realisations, in effect.
 _FEWEST = 1.5
+_NEARBY = 2
 _ROUNDING = 1e-13
 
 
@@ -55,6 +56,22 @@ def compare(ensemble: Ensemble, prediction: Prediction) -> list[Cell]:
     return cells + [cell for cell in ratios if cell is not None]
 
 
+class _Ratio(NamedTuple):
+    """k̄nn(k) or c(k) by bin, with a `weight` that makes each vertex count about once.
+
+    `sizes` and `residuals` from the theory's `curve` are by group as well. An edge or a triangle
+    adds up to `step` to the unweighted sum, and a clique adds `clique` to the weighted one.
+    """
+
+    sizes: Floats
+    residuals: Floats
+    curve: Floats
+    allowance: Floats
+    weight: Floats
+    step: int
+    clique: Floats
+
+
 class _Comparison:
     def __init__(self, ensemble: Ensemble, prediction: Prediction) -> None:
         self.prediction, self.size, self.runs = prediction, ensemble.size, ensemble.runs
@@ -69,23 +86,26 @@ class _Comparison:
         self.blur = np.bincount(prediction.bin, blur)
         self.unseen = unseen_effects(prediction, ensemble.largest, self.k)
         self.restlessness = self._restlessness()
+        self.ratios = {name: self._ratio(name) for name in QUANTITIES[1:]}
 
-        # Each ratio: its sums, its theory and error in each bin, the bin's weight, and its smallest step.
-        k, wedges = prediction.k, prediction.k * (prediction.k - 1) / 2
-        self.ratios = {
-            name: (
-                above,
-                below,
-                ratio(prediction.total(size * prediction.curves[name]), prediction.total(size)),
-                ratio(prediction.total(size * prediction.errors[name]), prediction.total(size)),
-                1 / np.maximum(typical, 1),
-                step,
-            )
-            for name, above, below, size, typical, step in (
-                ("annd", pooled.NEIGHBOR_DEGREES, pooled.ENDS, k, self.k, 2),
-                ("clustering", pooled.TRIANGLES, pooled.WEDGES, wedges, self.k**2 / 2, 3),
-            )
-        }
+    def _ratio(self, name: str) -> _Ratio:
+        k, prediction = self.prediction.k, self.prediction
+        if name == "annd":
+            above, below, size = pooled.NEIGHBOR_DEGREES, pooled.ENDS, k
+            typical, step, clique = self.k, 2, self.k * (self.k + 1)
+        else:
+            above, below, size = pooled.TRIANGLES, pooled.WEDGES, k * (k - 1) / 2
+            typical, step, clique = self.k * (self.k - 1) / 2, 3, self.k + 1
+        curve, blur = (
+            ratio(prediction.total(size * values[name]), prediction.total(size))
+            for values in (prediction.curves, prediction.errors)
+        )
+        defined = np.isfinite(curve + blur)
+        weight, curve = defined / np.maximum(typical, 1), np.where(defined, curve, 0)
+        sizes = self.sums[:, below] * weight
+        residuals = self.sums[:, above] * weight - sizes * curve
+        allowance = np.where(defined, self.unseen[name] + blur, 0)
+        return _Ratio(sizes, residuals, curve, allowance, weight, step, clique)
 
     def _restlessness(self) -> float:
         """The share of the vertices that a typical realisation has in other bins than the mean."""
@@ -119,31 +139,31 @@ class _Comparison:
         density = self.mass / np.diff(self.edges) * self.unseen["degree_distribution"]
         pushed = density[[max(bins.start - 1, 0), bins.stop - 1]].max() * total
         counting = np.sqrt(expected * max(0, 1 - chance))
-        doubt = np.fmax(error, counting), freedom, jump, pushed + self.blur[bins].sum() * total
+        allowance = pushed + self.blur[bins].sum() * total
+        doubt = Uncertainty(np.fmax(error, counting), freedom, jump, allowance)
         unit = total * (self.edges[bins.stop] - self.edges[bins.start])
-        return self._cell("degree_distribution", bins, unit, expected, seen, error, *doubt)
+        return self._cell("degree_distribution", bins, unit, expected, seen, error, doubt)
 
     def mean(self, name: str, bins: slice) -> Cell | None:
         """k̄nn(k) or c(k), against the theory at the degrees that were seen."""
-        above, below, curve, blur, weight, step = self.ratios[name]
-        defined = np.isfinite(curve[bins] + blur[bins])
-        weight, curve = weight[bins] * defined, np.where(defined, curve[bins], 0)
-        sizes = self.sums[:, below, bins] * weight
-        unit = sizes.sum()
-        if not unit:
+        parts = self.ratios[name]
+        sizes, curve, weight = parts.sizes[:, bins], parts.curve[bins], parts.weight[bins]
+        counts, residuals = sizes.sum(axis=0), parts.residuals[:, bins].sum(axis=1)
+        if not counts.any():
             return None
-        predicted = sizes @ curve
-        residuals = self.sums[:, above, bins] @ weight - predicted
-        expected, gap = predicted.sum(), residuals.sum()
+        expected, gap = counts @ curve, residuals.sum()
         error, freedom, jump = self._spread(residuals, sizes.sum(axis=1), -gap)
-        step *= weight[sizes.any(axis=0)].max()
+        step = parts.step * weight[counts > 0].max()
         jump = max(jump, step, self.restlessness * expected / self.runs)
-        allowance = sizes.sum(axis=0) @ np.where(defined, (self.unseen[name] + blur)[bins], 0)
+        if gap < 0:
+            # A small dense group lands on a single degree. One seen nearby could have landed here.
+            nearby = parts.residuals[:, max(0, bins.start - _NEARBY) : bins.stop + _NEARBY]
+            jump = max(jump, min(nearby.max(), parts.clique[bins].max()))
         counting = 0.0
         if name == "clustering":
-            counting = np.sqrt(max(0, sizes.sum(axis=0) @ (weight * curve * (1 - curve))))
-        doubt = np.fmax(error, counting), freedom, jump, allowance
-        return self._cell(name, bins, unit, expected, expected + gap, error, *doubt)
+            counting = np.sqrt(max(0, counts @ (weight * curve * (1 - curve))))
+        doubt = Uncertainty(np.fmax(error, counting), freedom, jump, counts @ parts.allowance[bins])
+        return self._cell(name, bins, counts.sum(), expected, expected + gap, error, doubt)
 
     def _spread(self, sums: Floats, sizes: Floats, towards: float) -> tuple[float, float, float]:
         """Of a sum over groups: its standard error, degrees of freedom and largest jump one way."""
@@ -163,11 +183,9 @@ class _Comparison:
         expected: float,
         seen: float,
         error: float,
-        cautious_error: float,
-        freedom: float,
-        jump: float,
-        allowance: float,
+        doubt: Uncertainty,
     ) -> Cell:
+        """The cell whose values are these sums, divided by `unit`."""
         first, last = int(self.edges[bins.start]), int(self.edges[bins.stop]) - 1
         # A wide cell is drawn where the curve takes the cell's value, so that both can be read.
         points = slice(*np.searchsorted(self.prediction.bin, [bins.start, bins.stop]))
@@ -183,10 +201,5 @@ class _Comparison:
             float(expected / unit),
             float(seen / unit),
             0.0 if error < _ROUNDING * seen else float(error / unit),
-            Uncertainty(
-                float(cautious_error / unit),
-                float(freedom),
-                float(jump / unit),
-                float(allowance / unit),
-            ),
+            doubt.divided(float(unit)),
         )

@@ -30,11 +30,15 @@ def unseen_effects(prediction: Prediction, largest: int, k: Floats) -> dict[str,
         return chance
 
     links = joins(k) * hubs
+    # Where P(k) falls steeply, vertices that a hub has lifted from k − 1 are over-represented.
+    curve = prediction.curves["degree_distribution"]
+    steepness = ratio(np.interp(k - 1, degree, curve), np.interp(k, degree, curve))
+    lifted = links * np.fmax(1, steepness)[:, None]
     return {
         "degree_distribution": links.sum(axis=1),
-        "annd": links @ hub_degree / np.maximum(k, 1),
+        "annd": lifted @ hub_degree / np.maximum(k, 1),
         # A triangle needs the hub to join one of the vertex's other neighbours as well.
-        "clustering": 2 * links @ (ends @ joins(end_degree)) / np.maximum(k, 2),
+        "clustering": 2 * lifted @ (ends @ joins(end_degree)) / np.maximum(k, 2),
     }
 
 

@@ -23,6 +23,11 @@ class Uncertainty(NamedTuple):
     jump: float
     allowance: float
 
+    def divided(self, unit: float) -> "Uncertainty":
+        """That of the value divided by `unit`."""
+        error, freedom, jump, allowance = map(float, self)
+        return Uncertainty(error / unit, freedom, jump / unit, allowance / unit)
+
     def p_value(self, gap: float) -> float:
         """The two-sided probability of a gap this large.
 
