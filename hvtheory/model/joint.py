@@ -5,21 +5,23 @@ The hidden variable is a target degree. From P(k,k'), or any multiple f of it,
     m(h) = Σ f(h,k'),   Z = Σ m(h)/h,   ρ(h) = m(h)/(Z h),   r = Z h h' f(h,h')/(N m(h) m(h')).
 """
 
+import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import sympy as sp
 
-from hvtheory.errors import ModelError
+from hvtheory.errors import AccuracyWarning, ModelError
 from hvtheory.model import checks
 from hvtheory.model.inputs import Inputs, fresh_index
 from hvtheory.model.instance import Instance
 from hvtheory.model.parameters import Numbers, put
 from hvtheory.model.probes import probe_pairs
-from hvtheory.model.series import as_steps, summed
+from hvtheory.model.series import as_steps, summed, with_zeta
 from hvtheory.model.sources import Source
 from hvtheory.model.symbols import H1, K1, H, K
+from hvtheory.numeric.gateway import vectorised
 from hvtheory.numeric.measure import Measure
 
 
@@ -39,7 +41,7 @@ class JointFormula(Source):
         if f == 0:
             raise ModelError("joint is 0 everywhere. Give a formula in k and k'.")
         given, f = f, as_steps(f)
-        m = summed(f, K1, lower, upper)
+        m = with_zeta(summed(f, K1, lower, upper))
         m = m.xreplace({K1: fresh_index("j", m)})
         z = _total(m / K, lower, upper)
         at_h, at_h1 = m.xreplace({K: H}), m.xreplace({K: H1})
@@ -68,11 +70,9 @@ class JointFormula(Source):
             pairs = probe_pairs(float(lower), float(upper), True)
             checks.symmetric("joint", f, [K, K1], pairs)
             checks.not_negative("joint", f, [K, K1], pairs, finite=False)
-            # A closed sum would hide a divergence, so one row is summed as it was given.
-            total = Measure(f.xreplace({K: lower}), K1, lower, upper, True).total()[0]
-            if np.isfinite(total):
-                marginal = put("joint", self.marginal, numbers)
-                total = Measure(marginal, K, lower, upper, True).total()[0]
+            finite = not np.isinf(vectorised(f, [K, K1])(*pairs)).any()
+            marginal = put("joint", self.marginal, numbers)
+            total = _weight(f, marginal, lower, upper) if finite else np.inf
             if not 0 < total < np.inf:
                 remedy = (
                     "Make it fall faster, or cut the support." if total else "Check the support."
@@ -86,6 +86,21 @@ class JointFormula(Source):
         f = put("joint", self.formula, numbers)
         if checks.is_definite(f, K, K1):
             checks.symmetric("joint", f, [K, K1], probe_pairs(lower, upper, True))
+
+
+def _weight(f: sp.Expr, marginal: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> float:
+    """ΣΣ f. A closed sum would hide a divergence, so the first row is summed as it was given."""
+    if not np.isfinite(Measure(f.xreplace({K: lower}), K1, lower, upper, True).total()[0]):
+        return np.inf
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", AccuracyWarning)
+        try:
+            return Measure(marginal, K, lower, upper, True).total()[0]
+        except AccuracyWarning:
+            raise ModelError(
+                "joint falls too slowly for its sums over k' to be found. "
+                'Cut the support at the largest degree, as in (1, "sqrt(N)").'
+            ) from None
 
 
 def mean_neighbor(source: JointFormula) -> sp.Expr:

@@ -11,11 +11,35 @@ def summed(f: sp.Expr, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
     >>> summed(q ** (k * x), x, sp.S.One, sp.oo)
     q**k/(1 - q**k)
     """
-    constant, rest = sp.expand_power_base(f, force=True).as_independent(x, as_Add=False)
+    factors = sp.Mul.make_args(sp.expand_power_base(f, force=True))
+    parts = [_separated(factor, x) for factor in factors]
+    constant, rest = (sp.Mul(*side) for side in zip(*parts, strict=True))
     closed = [_closed(term, x, lower, upper) for term in sp.Add.make_args(rest)]
     if any(term is None for term in closed):
         return constant * sp.Sum(rest, (x, lower, upper))
     return constant * sp.Add(*closed)
+
+
+def with_zeta(total: sp.Expr) -> sp.Expr:
+    """Close each Σ (x + b)^−s in which b is no number. The caller must know that they converge."""
+
+    def closed(term: sp.Expr, *limits: sp.Tuple) -> sp.Expr:
+        (x, lower, upper), (base, power) = limits[0], term.as_base_exp()
+        shift = base - x
+        if limits[1:] or upper != sp.oo or power.has(x) or shift.has(x) or shift.is_number:
+            return sp.Sum(term, *limits)
+        return sp.zeta(-power, lower + shift)
+
+    return total.replace(sp.Sum, closed)
+
+
+def _separated(factor: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """The factor as one part without x and one with it: c^(k + x) is c^k times c^x."""
+    base, exponent = factor.as_base_exp()
+    if base.has(x):
+        return sp.S.One, factor
+    without, with_x = sp.expand_mul(exponent).as_independent(x, as_Add=True)
+    return (base**without, base**with_x) if with_x != 0 else (factor, sp.S.One)
 
 
 def _closed(term: sp.Expr, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> sp.Expr | None:

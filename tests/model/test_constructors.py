@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from scipy import sparse
+from scipy.stats import poisson
 
 from hvtheory.errors import ModelError
 from hvtheory.model.model import Model
@@ -60,6 +61,7 @@ def test_bad_blocks_are_refused_by_entry(weights, matrix, said):
         ("0.5^(k*k')", lambda a, b: 0.5 ** (a * b), (1, "oo")),
         ("(k + k')^2*exp(-k - k')", lambda a, b: (a + b) ** 2 * np.exp(-a - b), (2, "oo")),
         ("exp(-(k + k')/2)/(k + k')", lambda a, b: np.exp(-(a + b) / 2) / (a + b), (1, "oo")),
+        ("3^(k + k')/(k!*k'!)", lambda a, b: poisson.pmf(a, 3) * poisson.pmf(b, 3), (1, "oo")),
         ("k*k' + 1", lambda a, b: a * b + 1, (3, 30)),
         ("2 if k == k' or k + k' > 7 else 1", lambda a, b: 1.0 + ((a == b) | (a + b > 7)), (1, 9)),
         ("1/(1 + |k - k'|)", lambda a, b: 1 / (1 + abs(a - b)), (1, "sqrt(N)")),
@@ -81,6 +83,14 @@ def test_a_joint_formula_gives_the_papers_density_and_kernel(text, function, sup
     assert target == pytest.approx(joint[:6, :6], rel=1e-10)
     annd = (joint @ degrees / joint.sum(1))[:6]
     assert target_curves(model, few)["annd"] == pytest.approx(annd, rel=1e-10)
+
+
+def test_a_joint_with_a_power_tail_is_summed_to_its_end():
+    rho = vectorised(Model.from_joint("(k + k')^-4", parameters=SIZE).instance().rho, [h])
+    # Σ over k' of (k + k')^-4 is ζ(4) less its first k terms.
+    first, second = np.pi**4 / 90 - 1, np.pi**4 / 90 - 1 - 1 / 16
+    assert rho(1) / rho(2) == pytest.approx(first / (second / 2), rel=1e-12)
+    assert rho(np.arange(1, 10**5)).sum() == pytest.approx(1, rel=1e-10)
 
 
 def test_an_uncorrelated_joint_is_chung_lu():
@@ -124,6 +134,7 @@ def test_a_measured_joint_distribution_gives_back_the_degrees():
         ("exp(-k - 2*k')", None, r"not symmetric: joint\(1, 2\)"),
         ("(k + k' - 5)/2^(k + k')", None, r"negative: joint\(1, 1\)"),
         ("1.1^(k*k')", None, "cannot be normalised"),
+        ("2^(-k - k')*1.01^(k*k')", None, "cannot be normalised"),
         ("1/(k*k')", None, "cannot be normalised"),
         ("1/(k + k')^2", None, "cannot be normalised"),
         ("exp(-k - k')", (0, "oo"), "from 1 up"),
