@@ -69,13 +69,20 @@ class Cubature:
         cells = [(p, q) for p in across for q in down]
         return _integrate(self._bilinear(f, g), cells, bits, symmetric=False)
 
+    def _weighted(
+        self, f: Integrand, panel: Panel, level: int, rough: bool, bits: int
+    ) -> Balls | None:
+        """The terms of a rule for ∫ ρ f, with f to so many bits. None if they are all zero."""
+        values = np.array(self._masses(panel, level, rough))
+        if (used := _nonzero(values)).any():
+            values[used] *= f(panel.nodes(level, rough).x[used], bits)
+        return values if _nonzero(values).any() else None
+
     def _bilinear(self, f: Integrand, g: Integrand) -> Callable[[Cell, int, bool], arb]:
         @cache
         def column(factor: Integrand, panel: Panel, level: int, rough: bool) -> arb_mat | None:
-            values = np.array(self._masses(panel, level, rough))
-            if (used := _nonzero(values)).any():
-                values[used] *= factor(panel.nodes(level, rough).x[used], level)
-            return arb_mat(len(values), 1, list(values)) if _nonzero(values).any() else None
+            values = self._weighted(factor, panel, level, rough, level)
+            return None if values is None else arb_mat(len(values), 1, list(values))
 
         def apply(cell: Cell, level: int, rough: bool) -> arb:
             left, right = column(f, cell[0], level, rough), column(g, cell[1], level, rough)

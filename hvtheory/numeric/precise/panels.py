@@ -170,9 +170,7 @@ class Panel:
     def holds(self, point: arb) -> bool:
         """Whether a break at this point would cut it."""
         if self.discrete:
-            return bool(
-                self.low.at < self.high.at and not (point < self.low.at or point > self.high.at)
-            )
+            return not (self.is_direct(0) or point < self.low.at or point > self.high.at)
         return bool(self.low.at < point < self.high.at)
 
     def cut(self, at: arb) -> "list[Panel]":

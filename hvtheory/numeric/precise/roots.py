@@ -104,6 +104,11 @@ class BreakPoints:
         """Those break points that have a formula. Some may never apply."""
         return [solution.expr for solution, _ in self._solved]
 
+    @property
+    def are_solved(self) -> bool:
+        """Whether `formulas` holds them all."""
+        return not self._searched
+
     def __bool__(self) -> bool:
         return bool(self._solved or self._searched)
 

@@ -42,7 +42,7 @@ class Means:
             _FixedPropagator: self._fixed,
         }
         self._known: dict[tuple[Expr, int], Any] = {}
-        self._pairs = Cubature(self.space.masses, profiles.kernel, self._pair_curves)
+        self._pairs = Cubature(self.space.masses, self.space.kernel, self._pair_curves)
 
     def value(self, formula: Expr, bits: int) -> arb | Expr:
         """A ball, or SymPy's oo or nan. Each integral in the formula is done to so many bits."""

@@ -124,7 +124,8 @@ def _across_a_break(
     pulls = np.sqrt(rule.nodes * (1 - rule.nodes) * rule.weights) * (-1) ** np.arange(
         len(rule.nodes)
     ).astype(object)
-    basis = pulls / (panel.share(x)[:, None] - rule.nodes)
+    # The nudge keeps a point that is itself a node from dividing by zero.
+    basis = pulls / ((panel.share(x) + arb((1, -bits - 2 * CRUDE)))[:, None] - rule.nodes)
     return (weights / basis.sum(axis=1)) @ basis
 
 

@@ -11,7 +11,7 @@ from flint import arb, arb_mat
 from hvtheory.numeric.precise.accumulation import scale
 from hvtheory.numeric.precise.adaptive import CRUDE, SAFETY, Piece, total
 from hvtheory.numeric.precise.balls import ONE, ZERO, Balls, Remembered, balls, each
-from hvtheory.numeric.precise.cubature import Cubature, TooDeep
+from hvtheory.numeric.precise.cubature import TooDeep
 from hvtheory.numeric.precise.evaluator import BallFunction, Term
 from hvtheory.numeric.precise.interpolation import Interpolated
 from hvtheory.numeric.precise.panels import Panel, cut
@@ -39,7 +39,7 @@ class Profiles:
         self.space, self._closed, self._given = space, closed, given
         self.bits = CRUDE
         """What the formula in hand is wanted to."""
-        self.cubature = Cubature(space.masses, self.kernel, space.curves)
+        self.cubature = space.cubature()
         self.q, self.w, self.t = (
             partial(self._either, name, self._smooth(f))
             for name, f in (("q", self._q), ("w", self._w), ("t", self._t))
@@ -71,11 +71,8 @@ class Profiles:
             lambda x, at: f(row(x, at), x, at), self.space.around(level, h), level, scale(h)
         )
 
-    def kernel(self, x: Balls, y: Balls, level: int) -> Balls:
-        return self.space.r(x, y, level=level)
-
     def _row(self, h: arb) -> Integrand:
-        return partial(self.kernel, balls(h))
+        return partial(self.space.kernel, balls(h))
 
     def _smooth(self, f: Callable[..., arb]) -> Term:
         # Between the integers, a sum with a moving break is a staircase.
@@ -166,7 +163,7 @@ class Profiles:
             if key not in self._rows:
                 if len(self._rows) > 5000:
                     self._rows.clear()
-                values = self.kernel(h[:, None], panel.nodes(level, rough).x[None, :], level)
+                values = self.space.kernel(h[:, None], panel.nodes(level, rough).x[None, :], level)
                 values = values * self.space.masses(panel, level, rough) if weighted else values.T
                 self._rows[key] = arb_mat(*values.shape, list(values.ravel()))
             return self._rows[key]

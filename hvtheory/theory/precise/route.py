@@ -28,7 +28,7 @@ from hvtheory.theory.precise.means import Means
 from hvtheory.theory.precise.profiles import Profiles
 from hvtheory.theory.precise.space import Line
 
-SECONDS = 120.0
+SECONDS = 60.0
 """The processor time that an evaluation may take, unless it is given another."""
 _FIRST_BITS = 20
 _ATTEMPTS = 7

@@ -16,12 +16,15 @@ from hvtheory.numeric.breaks import solutions, switches
 from hvtheory.numeric.precise.accumulation import is_jagged
 from hvtheory.numeric.precise.adaptive import Piece
 from hvtheory.numeric.precise.balls import ONE, ZERO, Balls
+from hvtheory.numeric.precise.cubature import Cubature
 from hvtheory.numeric.precise.evaluator import BallFunction, number
 from hvtheory.numeric.precise.panels import Panel, cut, span
 from hvtheory.numeric.precise.quadrature import Integrand, resolve
 from hvtheory.numeric.precise.roots import BreakPoints, grid
+from hvtheory.numeric.precise.separable import SeparableCubature, separated
 
 _MOST_IMAGES = 100
+_SWITCHES = (sp.Piecewise, sp.Heaviside, sp.Abs, sp.sign, sp.Min, sp.Max, sp.KroneckerDelta)
 _SKETCH = 8
 """The bits to which ρ is integrated, to learn where its mass lies."""
 
@@ -51,6 +54,13 @@ class Space:
     def is_smooth(self) -> bool:
         """Whether no break of r(h,x) moves with h."""
         return True
+
+    def kernel(self, x: Balls, y: Balls, level: int) -> Balls:
+        return self.r(x, y, level=level)
+
+    def cubature(self) -> Cubature:
+        """What does ∫∫ ρ ρ r f."""
+        return Cubature(self.masses, self.kernel, self.curves)
 
     def masses(self, panel: Panel, level: int, rough: bool) -> Balls:
         """ρ times the weights, at a panel's nodes."""
@@ -105,6 +115,12 @@ def _weigh(masses: Balls, f: Integrand, x: Balls, level: int) -> Balls:
     return terms
 
 
+def _has_only_ridges(r: Expr) -> bool:
+    """Whether r is analytic across its curves, as exp(−(h − h')²) is."""
+    roots = any(p.base.has(H) and p.base.has(H1) and not p.exp.is_Integer for p in r.atoms(sp.Pow))
+    return not (roots or is_jagged(r) or r.has(*_SWITCHES))
+
+
 class Line(Space):
     """The space of a model whose ρ and r are formulas."""
 
@@ -118,7 +134,7 @@ class Line(Space):
         jagged = is_jagged(self._rho) or is_jagged(self._r)
         self._span = span(number(instance.lower), number(instance.upper), instance.discrete, jagged)
         self._moving = BreakPoints(self._r, H1, [H], moving=True)
-        self._curves: dict[arb, list[arb]] = {}
+        self._curves: dict[tuple[arb, arb], list[arb]] = {}
 
     @cached_property
     def is_smooth(self) -> bool:
@@ -126,11 +142,23 @@ class Line(Space):
         return not any(low < x < high for h in grid(self.mesh) for x in self.curves(h))
 
     def curves(self, h: arb) -> list[arb]:
-        if not (self._moving and h.is_exact()):
-            return self._moving(self._span, h)
-        if h not in self._curves:
-            self._curves[h] = self._moving(self._span, h)
-        return self._curves[h]
+        if not self._moving:
+            return []
+        if (key := (h.mid(), h.rad())) not in self._curves:
+            self._curves[key] = self._moving(self._span, h)
+        return self._curves[key]
+
+    def cubature(self) -> Cubature:
+        if self.is_smooth or _has_only_ridges(self._r):
+            return Cubature(self.masses, self.kernel, lambda _: [])
+        if (
+            self._moving.are_solved
+            and not self._span[0].discrete
+            and (forms := separated(self._r, H, H1))
+        ):
+            formulas = [BallFunction(curve, [H]) for curve in self._moving.formulas]
+            return SeparableCubature(self.masses, self.kernel, self.curves, forms, formulas)
+        return super().cubature()
 
     @cached_property
     def mesh(self) -> list[Panel]:
