@@ -147,6 +147,7 @@ def test_tail_of_distinct_values_against_rational_arithmetic():
     assert total[-1] < 1e-70
     theory = given(h, H * H1 / 50_000)
     agrees(theory.estimate("degree_distribution", range(40)), np.array(total, float))
+    agrees(theory.estimate("degree_ccdf", range(40)), [float(sum(total[k:])) for k in range(40)])
 
 
 def recurrence(p, top):
@@ -199,9 +200,12 @@ def test_errors_cover_the_approximations_for_many_values(name):
     agrees(exact.estimate("degree_distribution", k), distribution)
     agrees(exact.estimate("annd", k), annd)
     # Limits that treat these values as a much larger set is treated.
-    rough = given(h, r, limits=Limits(classes=240, pairs=N * 400))
+    rough = given(h, r, limits=Limits(classes=240, pairs=N * (80 if name == "step" else 400)))
     covered(rough.estimate("degree_distribution", k), distribution)
     covered(rough.estimate("annd", k), annd)
+    for values, errors in (theory.estimate("degree_ccdf", k) for theory in (exact, rough)):
+        # The subtraction leaves the expected values their own rounding error.
+        covered((values, errors + 1e-14), 1 - np.cumsum(distribution) + distribution)
     covered(rough.estimate("clustering", k), exact.estimate("clustering", k)[0])
     degrees = p.sum(axis=1)
     covered(rough.estimate("mean_degree"), degrees.mean())

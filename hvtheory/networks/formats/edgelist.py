@@ -1,7 +1,6 @@
 """Reads edge lists as SNAP, KONECT, spreadsheets and people write them."""
 
 import re
-from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,9 +8,10 @@ from hvtheory.errors import NetworkFileError
 from hvtheory.networks.formats import headers, ids
 from hvtheory.networks.formats.headers import NUMBER
 from hvtheory.networks.formats.integers import integer_pairs
-from hvtheory.networks.formats.layout import Layout, Options, Row, find_layout, split
-from hvtheory.networks.formats.listing import Listing, broken, lines, option, shown
+from hvtheory.networks.formats.layout import Layout, Options, Row, find_layout
+from hvtheory.networks.formats.listing import Listing, broken, option, shown
 from hvtheory.networks.formats.matrix import read_square_table
+from hvtheory.networks.formats.rows import check_opening_comments, edge_rows
 from hvtheory.networks.graphs import Edges, Network, counted
 
 
@@ -34,7 +34,7 @@ def read_edge_list(text: str, options: Options) -> Listing:
     else:
         listing.network = _read_slowly(body, layout, options, listing)
     _skip_titles(layout, options, listing)
-    _check_opening_comments(lead, layout, options, listing.network.names or ())
+    check_opening_comments(lead, layout, options, listing.network.names or ())
     _describe_columns(body, layout, listing)
     _heed_comments(lead, listing)
     return listing
@@ -117,7 +117,7 @@ def _read_slowly(body: str, layout: Layout, options: Options, listing: Listing) 
     numbers: list[int] = []
     ends: list[str] = []
     first, second = layout.columns
-    for number, cells in _edge_rows(body, layout, options, listing):
+    for number, cells in edge_rows(body, layout, options, listing):
         numbers.append(number)
         ends.append(cells[first])
         ends.append(cells[second])
@@ -131,110 +131,6 @@ def _read_slowly(body: str, layout: Layout, options: Options, listing: Listing) 
         elif not any(map(NUMBER.fullmatch, top.cells)):
             listing.notes.append(_taken_as_edge(top))
     return ids.from_text(ends, numbers, options.text_ids, listing.notes)
-
-
-def _edge_rows(
-    body: str, layout: Layout, options: Options, listing: Listing
-) -> Iterator[tuple[int, list[str]]]:
-    delimiter, width, (first, second) = layout[:3]
-    marks = options.marks
-    heading = layout.header.cells if layout.header else None
-    skipped: list[int] = []
-    numbered = enumerate(body.split("\n"), layout.rows[0].number)
-    for number, line in numbered:
-        if line.lstrip(" \t").startswith(marks):
-            _check_comment(number, line, layout, options)
-            skipped.append(number)
-            continue
-        if '"' in line:
-            line = _whole_record(number, line, numbered, layout)
-        cells = split(line, delimiter)
-        if not (len(cells) == width and cells[first] and cells[second]):
-            if not any(cells):
-                continue
-            _check_irregular(number, line, cells, layout, options)
-        if cells == heading:
-            skipped.append(number)
-        else:
-            yield number, cells
-    if skipped:
-        listing.dropped.append(
-            f"{counted(len(skipped), 'line')} of comment or repeated header among the edges "
-            f"(first: line {skipped[0]})"
-        )
-
-
-def _whole_record(number: int, line: str, rest: Iterator[tuple[int, str]], layout: Layout) -> str:
-    """The line, and those that follow while a quoted cell of a later column runs on."""
-    mark = re.escape(layout.delimiter) if layout.delimiter else r"\s"
-    opening = re.compile(rf'(?:^|{mark}) *"(?:[^"]|"")*$')
-    if line.count('"') % 2 == 0 or not (match := opening.search(line)):
-        return line
-    if layout.delimiter and len(split(line[: match.start()], layout.delimiter)) > max(
-        layout.columns
-    ):
-        for _, more in rest:
-            if '"' in more.replace('""', ""):
-                if re.match(rf'(?:[^"]|"")*" *({mark}|$)', more):
-                    return _whole_record(number, f"{line} {more}", rest, layout)
-                break
-    raise broken(number, line, "opens a quotation mark that it does not close. Close it.")
-
-
-def _check_comment(number: int, line: str, layout: Layout, options: Options) -> None:
-    cells = split(line, layout.delimiter)
-    if options.comments is not None or len(cells) != layout.width:
-        return
-    # A hashtag, or a spreadsheet's #N/A, beside an id like the others.
-    numbered = [bool(NUMBER.fullmatch(x[layout.columns[1]])) for x in (cells, layout.rows[0].cells)]
-    if re.match(r"\s*.[^\W\d]", line) and numbered[0] == numbered[1]:
-        raise broken(
-            number,
-            line,
-            f"may be a comment, or an edge of the vertex {shown(cells[0])}. Give "
-            f"{option('comments', '')} to keep such lines, or "
-            f"{option('comments', line.lstrip()[0])} to skip them.",
-        )
-
-
-def _check_opening_comments(
-    lead: str, layout: Layout, options: Options, names: Sequence[str]
-) -> None:
-    for number, _, line in lines(lead):
-        cells = split(line, layout.delimiter)
-        commented = number > options.skip and line.lstrip().startswith(options.marks)
-        if commented and len(cells) == layout.width and cells[layout.columns[1]] in names:
-            _check_comment(number, line, layout, options)
-
-
-def _check_irregular(
-    number: int, line: str, cells: list[str], layout: Layout, options: Options
-) -> None:
-    """Refuse a row of another width, unless only its optional columns differ."""
-    if len(cells) <= max(layout.columns) or not all(cells[i] for i in layout.columns):
-        raise broken(number, line, "lacks one of the two vertices of an edge. Mend or remove it.")
-    if options.columns is not None or not any(cells[layout.width :] or ["short"]):
-        return
-    usual = next((row.cells for row in layout.rows if len(row.cells) == layout.width), cells)
-    alike = all(
-        bool(NUMBER.fullmatch(cells[i])) == bool(NUMBER.fullmatch(usual[i])) for i in layout.columns
-    )
-    shorter, longer = sorted((cells, usual), key=len)
-    extra = longer[len(shorter) :]
-    # Whole numbers may be more neighbours, and words more of a name; 0.5 can only be a weight.
-    weights = all(NUMBER.fullmatch(cell) and not cell.isdigit() for cell in extra)
-    words = all(map(str.isdigit, cells[:2])) and not any(map(NUMBER.fullmatch, extra))
-    if alike and ((layout.header and len(cells) < layout.width) or weights or words):
-        return
-    ends = tuple(i + 1 for i in layout.columns)
-    raise broken(
-        number,
-        line,
-        f"has {len(cells)} columns, where the others have {layout.width}. Put quotes round a name "
-        f"with {shown(layout.delimiter) if layout.delimiter in (',', ';', '|') else 'a space'} in "
-        f"it, and one edge on each line. To ignore the rest of every line, give "
-        f"{option('columns', ends)}.",
-    )
 
 
 def _skip_titles(layout: Layout, options: Options, listing: Listing) -> None:

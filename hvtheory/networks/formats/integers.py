@@ -77,7 +77,9 @@ def _numbers(
     if longest > _MOST_DIGITS or not lengths.all() or padded.any():
         return None
     digits, short = data - np.uint8(_ZERO), lengths.astype(np.uint8)
-    values = np.zeros(len(starts), np.int32 if longest < 10 else np.int64)
+    values: NDArray[np.signedinteger] = np.zeros(
+        len(starts), np.int32 if longest < 10 else np.int64
+    )
     for place in range(int(longest), 0, -1):
         digit = digits.take(stops - place, mode="clip") * (short >= place)
         if digit.max() > 9:

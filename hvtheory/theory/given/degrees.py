@@ -24,7 +24,9 @@ def coefficients(
 ) -> tuple[Array, Array]:
     """One vertex's values and errors at ascending k. g(k) is accurate beside itself or `floor`."""
     values, errors = start.at(k, largest)
-    untried = np.ones(len(k), bool)
+    # No tilt can improve on the middle of a window.
+    away = k - start.mean
+    untried = (away if start.cumulative else np.abs(away)) > np.sqrt(start.variance)
     found = None
     while True:
         allowed = _TOLERANCE * np.maximum(values[0], floor) + _SMALLEST
@@ -38,7 +40,9 @@ def coefficients(
         target = ahead[np.argmax(np.abs(k[ahead] - start.mean))]
         untried[target] = False
         found = found or vertex()
-        tilted = window(*found, tilt_towards(found[0], int(k[target])))
+        tilt = tilt_towards(found[0], int(k[target]))
+        tilted = window(*found, max(tilt, 0) if start.cumulative else tilt, start.cumulative)
+        untried &= np.abs(k - tilted.mean) > np.sqrt(tilted.variance)
         new_values, new_errors = tilted.at(k[poor], largest[:, poor])
         better = new_errors[0] < errors[0, poor]
         values[:, poor[better]], errors[:, poor[better]] = (
@@ -51,7 +55,7 @@ class DegreeSums:
     """Σ_i g_i(k) in row 0, and below it the sum of the mark over the vertices of degree k.
 
     `vertex(a)` gives the row and the mark of class a. `largest(k)` is the most that the mark can be
-    at degree k.
+    at degree k. With `cumulative`, row 0 counts the vertices of degree k or more.
     """
 
     def __init__(
@@ -59,7 +63,9 @@ class DegreeSums:
         pairs: Pairs,
         vertex: Callable[[int], tuple[Row, Marks | None]],
         largest: Callable[[Array], Array] | None = None,
+        cumulative: bool = False,
     ) -> None:
+        self.cumulative = cumulative
         self.pairs, self.vertex, self.largest = pairs, vertex, largest
         self.windows: dict[int, Window] = {}
         self.known: dict[int, Array] = {}
@@ -75,7 +81,7 @@ class DegreeSums:
 
     def _window(self, a: int) -> Window:
         if a not in self.windows:
-            self.windows[a] = window(*self.vertex(a))
+            self.windows[a] = window(*self.vertex(a), cumulative=self.cumulative)
         return self.windows[a]
 
     def _sum(self, k: Array) -> tuple[Array, Array]:

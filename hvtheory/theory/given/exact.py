@@ -24,6 +24,7 @@ class Exact(Counted):
         super().__init__(pairs)
         around = Neighborhoods(pairs)
         self._vertices = DegreeSums(pairs, around.plain)
+        self._tails = DegreeSums(pairs, around.plain, cumulative=True)
         self._neighbors = DegreeSums(
             pairs, around.degrees, lambda k: k * (1 + pairs.degrees[0].max())
         )
@@ -73,13 +74,8 @@ class Exact(Counted):
         return scaled(item(self._vertices(k), 0), possible / self.pairs.size)
 
     def degree_ccdf(self, k: Array) -> Estimate:
-        k = np.clip(np.ceil(k), 0, self.pairs.size + 1).astype(int)
-        top = self.beyond(k[k < self.pairs.size].max(initial=0))
-        least = min(max(k.min(), 1), top)
-        terms = self.degree_distribution(np.arange(least, top + 1.0))
-        values, errors = (np.append(np.cumsum(x[::-1])[::-1], 0) for x in terms)
-        places = np.clip(k - least, 0, len(values) - 1)
-        return np.where(k > 0, np.minimum(values[places], 1), 1), errors[places] * (k > 0)
+        values, errors = item(self._tails(np.clip(np.ceil(k), 0, self.pairs.size + 1)), 0)
+        return np.minimum(values / self.pairs.size, 1), errors / self.pairs.size
 
     def annd(self, k: Array) -> Estimate:
         k = whole(k, self.pairs.size)[1]
@@ -90,7 +86,8 @@ class Exact(Counted):
         k = whole(k, self.pairs.size)[1]
         sums = self._triangles(k)
         values, errors = _given_degree(item(sums, 1), item(sums, 0), k * (k - 1))
-        return np.minimum(values, 1), errors
+        noise = (values < errors) & (errors < 1e-9)  # Where no triangle can form, say 0.
+        return np.where(noise, 0, np.minimum(values, 1)), errors + np.where(noise, values, 0)
 
     def joint_degree(self, k: Array, k1: Array) -> Estimate:
         """Σ_ij p_ij g_i(k−1) g_j(k'−1)/2E, where each g leaves out the edge ij."""

@@ -113,7 +113,8 @@ def _over_pairs(p: Array, counts: Array, matrix: Array) -> Callable[[Circle], Ar
         ends = counts[:, None] * u
         # One real product, for the real and imaginary parts together.
         both: Array = ((matrix @ ends.view(float)).view(complex) * ends).sum(axis=0)
-        return both - (counts * matrix.diagonal()) @ u**2
+        both -= (counts * matrix.diagonal()) @ u**2
+        return both
 
     return total
 
@@ -127,7 +128,8 @@ def _on_grid(grid: Grid, a: int, p: Array) -> Callable[[Circle], Array]:
     def total(circle: Circle) -> Array:
         itself = circle.edges(p[a : a + 1])[0]
         others = (reach * grid.weights) @ circle.edges(p[grid.nodes]) - reach @ own * itself
-        return everyone(circle) - 2 * itself * others
+        rest: Array = everyone(circle) - 2 * itself * others
+        return rest
 
     return total
 

@@ -64,7 +64,13 @@ class Pairs:
             matrix = instance.table.matrix[places][:, places]
             self.table = matrix.toarray() if sparse.issparse(matrix) else np.asarray(matrix)
         self.is_small = self.table is not None or len(self.h) <= limits.classes
-        self.budget = int(limits.pairs / len(self.h))
+
+    @cached_property
+    def budget(self) -> int:
+        """How many rows a sum may look at. Those that are mostly 0 or 1 cost far less."""
+        rows = (self.row(a).p for a in (0, len(self.h) // 2, len(self.h) - 1))
+        cheap = all(np.mean((p > 0) & (p < 1)) < 0.02 for p in rows)
+        return int((4 if cheap else 1) * self.limits.pairs / len(self.h))
 
     def find(self, h: float) -> int | None:
         """The class that has this value."""
@@ -133,7 +139,8 @@ class Pairs:
             p = self.row(a).p
             p[a] = self.block(np.array([a]))[0, 0]
             profile += p / max(p.max(), 1e-300)
-        found, waiting = [], panels.cover(self.x, 0, n)
+        found: list[Panel] = []
+        waiting = panels.cover(self.x, 0, n)
         while waiting:
             panel = waiting.pop(0)
             misfit = np.abs(panel.spread(profile[panel.nodes]) - profile[panel.lo : panel.hi])

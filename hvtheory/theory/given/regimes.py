@@ -134,7 +134,11 @@ class Regime:
         return share @ degrees, share @ errors
 
     def transitivity(self) -> Estimate:
-        sums = self.mean(lambda row: tuple(zip(self.triangles(row), self.wedges(row), strict=True)))
+        def both(row: Row) -> Estimate:
+            values, errors = np.array([self.triangles(row), self.wedges(row)]).T
+            return values, errors
+
+        sums = self.mean(both)
         return quotient(item(sums, 0), item(sums, 1))
 
     def excess_product(self, row: Row) -> Estimate:

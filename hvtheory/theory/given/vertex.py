@@ -15,6 +15,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_banded
 from scipy.special import expit, logit, xlog1py
 
 from hvtheory.numeric.arrays import EPS, Array
@@ -111,7 +112,10 @@ def _powers(p: Array, radius: float) -> Array:
 
 
 class Window(NamedTuple):
-    """The coefficients near one tilted mean. Row 0 is g(k), and the others are sums over edges."""
+    """The coefficients near one tilted mean. Row 0 is g(k), and the others are sums over edges.
+
+    In a `cumulative` window, row 0 is the probability of k or more.
+    """
 
     values: Array
     errors: Array
@@ -122,6 +126,7 @@ class Window(NamedTuple):
     variance: float
     tilt: float
     log_scale: float
+    cumulative: bool
 
     def at(self, k: Array, largest: Array) -> tuple[Array, Array]:
         """Values and errors at any degrees. No row can exceed g(k) times its row of `largest`."""
@@ -131,7 +136,8 @@ class Window(NamedTuple):
         shift = self.tilt * (k - self.least)
         exponent = self.log_scale - shift
         # Outside the window, Bennett's inequality bounds what is left out.
-        away, variance = np.abs(k - self.mean), max(self.variance, 1e-300)
+        away = np.maximum(k - self.mean, 0) if self.cumulative else np.abs(k - self.mean)
+        variance = max(self.variance, 1e-300)
         bennett = away - xlog1py(variance + away, away / variance)
         values = np.zeros((len(self.values), len(k)))
         errors = largest * np.where(possible, np.exp(np.minimum(exponent + bennett, 0)), 0)
@@ -142,6 +148,9 @@ class Window(NamedTuple):
         better = noise[0] < errors[0, inside]
         inside[inside] = better
         values[:, inside], errors[:, inside] = np.maximum(found[:, better], 0), noise[:, better]
+        if self.cumulative:
+            below = k <= (self.least if self.tilt else self.first)
+            values[:, below], errors[:, below] = 1, EPS
         return values, errors
 
 
@@ -149,12 +158,17 @@ Marks = Callable[[Circle], tuple[Array, Array]]
 """Gives the rows of a window after the first, with their errors."""
 
 
-def window(row: Row, marks: Marks | None, tilt: float = 0.0) -> Window:
+def window(row: Row, marks: Marks | None, tilt: float = 0.0, cumulative: bool = False) -> Window:
     c = Circle(row, tilt)
     values, errors = c.coefficients(np.ones((1, len(c.g))))
     if marks:
         values, errors = map(np.vstack, zip((values, errors), marks(c), strict=True))
-    return Window(values, errors, c.first, c.least, c.most, c.mean, c.variance, tilt, c.log_scale)
+    if cumulative:
+        # Each later term counts for less, by the tilt that `at` will undo.
+        bands = np.outer([-math.exp(-tilt), 1], np.ones(c.length))
+        values, errors = (solve_banded((0, 1), bands, x.T).T for x in (values, errors))
+    extent = c.first, c.least, c.most, c.mean, c.variance
+    return Window(values, errors, *extent, tilt, c.log_scale, cumulative)
 
 
 def tilt_towards(row: Row, k: int) -> float:
