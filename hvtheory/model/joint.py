@@ -6,7 +6,7 @@ The hidden variable is a target degree. From P(k,k'), or any multiple f of it,
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from hvtheory.errors import AccuracyWarning, ModelError
 from hvtheory.model import checks
 from hvtheory.model.inputs import Inputs, fresh_index
 from hvtheory.model.instance import Instance
+from hvtheory.model.joint_matrix import joint_table
 from hvtheory.model.parameters import Numbers, put
 from hvtheory.model.probes import probe_pairs
 from hvtheory.model.series import as_steps, summed, with_zeta
@@ -23,6 +24,9 @@ from hvtheory.model.sources import Source
 from hvtheory.model.symbols import H1, K1, H, K
 from hvtheory.numeric.gateway import vectorised
 from hvtheory.numeric.measure import Measure
+
+# With this many degrees, a table is much faster than a kernel that holds a sum for each.
+_TABULATED = sp.Interval(100, 3000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +83,13 @@ class JointFormula(Source):
                 )
                 total = np.inf if total else 0
                 raise ModelError(f"joint sums to {total}, so it cannot be normalised. {remedy}")
+            slow = any(inner.has(K) for inner in marginal.atoms(sp.Sum))
+            if slow and frame.size.is_number and _TABULATED.contains(upper - lower + 1):
+                degrees = np.arange(float(lower), float(upper) + 1)
+                weights = vectorised(f, [K, K1])(degrees[:, None], degrees)
+                if weights.sum(axis=1).min() > 1e-150:  # Or products of two rows would underflow.
+                    table = joint_table(degrees, weights, float(frame.size))
+                    return replace(self.at(numbers), table=table)
         return self.at(numbers)
 
     def check_symmetry(self, numbers: Numbers) -> None:

@@ -15,6 +15,7 @@ from hvtheory.model.instance import Instance, Table
 from hvtheory.model.parameters import Numbers
 from hvtheory.model.sources import Source
 from hvtheory.model.symbols import K1, K
+from hvtheory.numeric.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,16 +79,21 @@ class JointMatrix(Source):
         if f is None or not instance.size.is_number:
             return instance
         labels = np.array(self.degrees, dtype=float)
-        shares = f.sum(axis=1) / labels
-        for i in np.flatnonzero(shares == 0)[:1]:
+        for i in np.flatnonzero(f.sum(axis=1) == 0)[:1]:
             raise ModelError(f"joint is 0 in the whole row of degree {labels[i]:g}. Leave it out.")
-        scale = sparse.diags_array(1 / shares)
-        r = matrices.canonical(scale @ f @ scale * (shares.sum() / float(instance.size)))
-        r = r if self.r is None else r.toarray()
-        return replace(instance, table=Table(labels, shares / shares.sum(), (r + r.T) / 2))
+        table = joint_table(labels, f if self.r is None else f.toarray(), float(instance.size))
+        return replace(instance, table=table)
 
     def check_symmetry(self, numbers: Numbers) -> None:
         matrices.checked("joint", self.matrix, numbers, _entry(self.degrees), signs=False)
+
+
+def joint_table(degrees: Array, f: Any, size: float) -> Table:
+    """ρ and r for a multiple f of P(k,k'), which is a dense or a CSR array with no empty row."""
+    shares = f.sum(axis=1) / degrees
+    scale = sparse.diags_array(1 / shares)
+    r = scale @ f @ scale * (shares.sum() / size)
+    return Table(degrees, shares / shares.sum(), (r + r.T) / 2)
 
 
 def _entry(degrees: tuple[int, ...]) -> Any:

@@ -65,6 +65,7 @@ def test_bad_blocks_are_refused_by_entry(weights, matrix, said):
         ("k*k' + 1", lambda a, b: a * b + 1, (3, 30)),
         ("2 if k == k' or k + k' > 7 else 1", lambda a, b: 1.0 + ((a == b) | (a + b > 7)), (1, 9)),
         ("1/(1 + |k - k'|)", lambda a, b: 1 / (1 + abs(a - b)), (1, "sqrt(N)")),
+        ("1/(k^2 + k'^2)", lambda a, b: 1 / (a**2 + b**2), (2, 120)),
         ("|k - k'| < 3", lambda a, b: 1.0 * (abs(a - b) < 3), (1, 12)),
     ],
 )
