@@ -146,7 +146,9 @@ class Breaks:
         for g in switches(expr):
             if not g.has(x):
                 continue
-            forms = [(form, solutions(form, x)) for form in branches(g)]
+            # SymPy raises exact fractions to fractional powers exactly, which can take for ever.
+            rounded = g.xreplace({n: sp.Float(n, 30) for n in g.atoms(sp.Rational) if n.q > 1})
+            forms = [(form, solutions(form, x)) for form in branches(rounded)]
             roots = dict.fromkeys(root for _, found in forms for root in found or ())
             whole = vectorised(g, (x, *others))
             self._solved += [(vectorised(root, others), whole) for root in roots]

@@ -70,7 +70,7 @@ def log_poisson_tail(k: Array, log_mean: Array) -> Array:
     with np.errstate(all="ignore"):
         k, mean = np.broadcast_arrays(k, np.exp(log_mean))
         tail = np.where(k > 0, special.gammainc(k, mean), 1.0)
-        # SciPy's series stops too early for large k. A binomial of very many trials has no such gap.
+        # SciPy's series stops too early for large k. A binomial of many trials does not.
         large, trials = (k > 1e4) & (mean < k), 1e40
         tail[large] = special.betainc(k[large], trials, mean[large] / trials)
         return _beyond_floats(tail, log_poisson(k, log_mean), mean / (k + 1))

@@ -30,7 +30,7 @@ _NOTHING = -1e11
 
 @dataclass(frozen=True)
 class Chart:
-    """The points anchor + direction·d, for low ≤ d < high, and ln of the density as a function of d."""
+    """The points anchor + direction·d, for low ≤ d < high, and ln ρ as a function of d."""
 
     anchor: float
     direction: int

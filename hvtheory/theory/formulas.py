@@ -98,7 +98,7 @@ class Regime:
         return 1 + self.N * w(h) / q(h)
 
     def centred(self, quantity: str, k: Expr, guess: Expr) -> Expr:
-        """The ANND or c(k) as a correction to a guess, which a rounded propagator hardly disturbs."""
+        """The ANND or c(k) as a correction to a guess, so that rounding in g hardly matters."""
         f = self.neighbor_degree(k, X) if quantity == "annd" else self.hidden_clustering(X)
         return guess + self.posterior_mean(f - guess, k)
 

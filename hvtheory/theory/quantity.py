@@ -58,7 +58,7 @@ class Quantity:
         return values.reshape(arrays[0].shape) if arrays and arrays[0].ndim else float(values[0])
 
     def estimate(self, *points: ArrayLike) -> tuple[Array, Array]:
-        """Arrays of floats and of their absolute errors, with no second try where those are large."""
+        """Arrays of floats and of their absolute errors, with no second try or warning."""
         arrays = self._arrays(points)
         values, errors = self._evaluation.estimate(self.name, [a.ravel() for a in arrays])
         shape = arrays[0].shape if arrays else ()
@@ -107,7 +107,7 @@ class Quantity:
 
     @property
     def atoms(self) -> tuple[tuple[Expr, Expr], ...]:
-        """In the continuum regime: each degree that a finite share of vertices has, with its value."""
+        """In the continuum regime: each degree that a finite share has, with the value there."""
         return self._derived.atoms
 
     @property
@@ -131,7 +131,7 @@ class Quantity:
         return f"{side} = {self.latex()}" + (rf"\quad \text{{if}}\ {needs}" if needs else "")
 
     def asymptotic(self, *order: Any) -> Expr:
-        """The leading behaviour at large k, or large size, with its amplitude. A moment takes its order."""
+        """The leading behaviour at large k or size, with its amplitude. A moment takes n."""
         from hvtheory.theory.asymptotics import asymptotic
 
         return asymptotic(self.theory, self.name, *order)

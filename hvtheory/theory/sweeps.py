@@ -96,10 +96,10 @@ def _outwards(gap: Callable[[float], float], start: float) -> Iterator[tuple[flo
         start = next((x for x in tries if not np.isnan(gap(x))), start)
     first = abs(start) / 4 or 0.25
     walks = [[start, first], [start, -first]]
-    for _ in range(60):
+    for _ in range(40):
         for walk in walks:
             here, step = walk
-            if abs(step) <= 1e-13 * first:
+            if abs(step) <= 1e-9 * first:
                 continue
             if np.isnan(gap(here + step)):
                 walk[1] = step / 4

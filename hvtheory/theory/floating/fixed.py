@@ -11,7 +11,8 @@ from hvtheory.theory.floating.propagators import poisson
 from hvtheory.theory.floating.space import Space
 
 _LARGEST_DEGREE = 300
-_EFFORT = Effort(panels=150)
+EFFORT = Effort(panels=50)
+"""Where the series diverges, more panels would not help."""
 
 
 def log_gf(space: Space, z: Array, h: Array) -> Estimate:
@@ -25,7 +26,7 @@ def log_gf(space: Space, z: Array, h: Array) -> Estimate:
             log = np.where(u < 0.5, np.log1p(-u), rest.log)
             return Estimate.of(np.where(np.abs(u) < 1e-200, z[row] - 1, log / r))
 
-        return space.around(per_edge, h, effort=_EFFORT)
+        return space.around(per_edge, h, effort=EFFORT)
 
     z, h = np.broadcast_arrays(z, h)
     return in_chunks(integral, 1000, z.ravel(), h.ravel()).reshape(h.shape)
@@ -71,4 +72,4 @@ def _power_sum(space: Space, m: int, h: Array) -> Estimate:
         r = space.kernel(h[row], x)
         return r.to_the(np.asarray(m - 1.0)) * space.no_kernel(h[row], x).to_the(np.asarray(-m))
 
-    return Estimate(0.0, (-1.0) ** (m + 1)) * space.around(per_edge, h, effort=_EFFORT)
+    return Estimate(0.0, (-1.0) ** (m + 1)) * space.around(per_edge, h, effort=EFFORT)

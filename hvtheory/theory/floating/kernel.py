@@ -22,7 +22,7 @@ from hvtheory.theory.floating.space import FULL, Profile, Space, above_threshold
 
 # A triangle is a double integral at every h, so it gets less than all the digits.
 _TRIANGLE = Effort(1e-12, panels=400)
-_SHARED = Effort(1e-13, panels=400)
+_SHARED = Effort(1e-12, panels=400)
 _MOST_KINKS = 200
 
 
@@ -96,7 +96,7 @@ class KernelSpace(Space):
 
     @cached_property
     def kinks(self) -> dict[int, Array]:
-        """Where a function that lies 1 or 2 integrals deep may kink: breaks meet ends, or each other."""
+        """Where a function 1 or 2 integrals deep may kink: breaks meet ends, or each other."""
         measure = self.measure
         seeds = self._inside([measure.lower, measure.upper, *measure.breaks], closed=True)
         first = self._inside(self._breaks(seeds), measure.breaks)

@@ -1,5 +1,6 @@
 """Means over the two ends of an edge, for P(k,k')."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from hvtheory.theory.floating.continuum import Levels
 from hvtheory.theory.floating.space import Space, above_threshold
 
 # Halving alone makes different degrees share their nodes, and so their values of s.
-_SHARED = Effort(1e-12, panels=300, zoom=False)
+_SHARED = Effort(1e-11, panels=300, zoom=False)
 
 
 def onto_peak(space: Space, g: Integrand, which: Array) -> Integrand:
@@ -62,7 +63,7 @@ def exact_joint(space: Space, a: Array, b: Array, n: float) -> Estimate:
         return in_chunks(solve, 4, *pairs[:, rows], least)
 
     guess = peaks.estimate.log[pairs].sum(axis=0) + edges
-    return above_threshold(attempt, guess)[original.ravel()]
+    return above_threshold(attempt, guess, margin=27.0)[original.ravel()]
 
 
 def _pair_integral(
@@ -79,7 +80,9 @@ def _pair_integral(
             both = space.s(h[end], y)
             return propagators.pair_binomial(a, b, n, p[end], log_rest[end], space.q(y), both)
 
-        found = space.around(inner, h, start=others.of_rows(pair), effort=_SHARED)
+        effort = replace(_SHARED, enough=least[pair])
+        found = space.around(inner, h, start=others.of_rows(pair), effort=effort)
         return found.reshape(x.shape)
 
-    return space.mean(outer, len(i), start=peaks.above(i, least), effort=_SHARED).estimate
+    effort = replace(_SHARED, enough=least)
+    return space.mean(outer, len(i), start=peaks.above(i, least), effort=effort).estimate

@@ -22,7 +22,7 @@ from hvtheory.theory.floating import fixed, pairs, propagators, spectrum
 from hvtheory.theory.floating.classes import ClassSpace
 from hvtheory.theory.floating.continuum import Levels, on_level
 from hvtheory.theory.floating.kernel import KernelSpace
-from hvtheory.theory.floating.space import Space, peaked_mean
+from hvtheory.theory.floating.space import FULL, Space, peaked_mean
 from hvtheory.theory.terms import X, Y
 
 Point = Mapping[Symbol, Array]
@@ -173,7 +173,8 @@ class FloatRoute:
     def _integrals(self, f: Expr, rows: Point, count: int) -> Integrals:
         key = f, b"".join(column.tobytes() for column in rows.values())
         if key not in self._recent:
-            self._recent[key] = self.space.mean(self._integrand(f, rows), count)
+            effort = fixed.EFFORT if f.has(terms.Coefficient) else FULL
+            self._recent[key] = self.space.mean(self._integrand(f, rows), count, effort=effort)
         return self._recent[key]
 
     def _integrand(self, f: Expr, rows: Point) -> Integrand:

@@ -108,13 +108,18 @@ def peaked_mean(space: Space, f: Integrand, peaks: Integrals) -> Estimate:
 def above_threshold(
     attempt: Callable[[Array, Array], Estimate], guess: Array, margin: float = 36.0
 ) -> Estimate:
-    """Integrals that leave out what lies below a threshold, which is lowered until it cannot matter.
+    """Integrals that leave out what lies below a threshold, lowered until it cannot matter.
 
     `attempt(rows, least)` drops the panels whose bound is below exp(least). `guess` is ln of a
     value that each result is expected to exceed.
     """
     result = attempt(np.arange(len(guess)), guess - margin).map(np.array)
-    if len(low := np.flatnonzero(result.log < guess - 3)):
-        result[low] = attempt(low, result.log[low] - margin)
+    guess = guess.copy()
+    for step in (100.0, np.inf):
+        if not len(low := np.flatnonzero(result.log < guess - 3)):
+            break
+        # What was found is a lower bound, but one that is far too low is costly to believe.
+        guess[low] = np.maximum(result.log[low], guess[low] - step)
+        result[low] = attempt(low, guess[low] - margin)
     dropped = np.exp(np.minimum(guess - result.log, 3.0) - margin)
     return result * Estimate(0.0, 1.0, np.nan_to_num(dropped))

@@ -122,7 +122,7 @@ def _refined(space: Space, scale: Profile, solve: Solver) -> Estimate:
         cuts = np.where(poor, middle(mesh.a, mesh.b, space.discrete), np.nan)
         mesh = mesh.cut(cuts[:, None])[0]
         mesh = chunked(mesh)[0] if space.discrete else mesh
-    # The tails hold φ constant. That is harmless only if it is so, or counts for nothing, near them.
+    # The tails hold φ constant. That is harmless if it is so near them, or counts for nothing.
     remote = np.repeat(
         (mesh.b > FAR**0.5) | ((mesh.a < FAR**-0.5) & (mesh.b < 1e-9)), np.diff(edges)
     )
