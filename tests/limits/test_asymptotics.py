@@ -127,6 +127,7 @@ def test_an_uncorrelated_annd_is_flat_or_infinite():
     assert form.subs(gamma, 3) == form.subs(gamma, Rational(5, 2)) == sp.oo
 
 
+@pytest.mark.slow
 def test_the_clustering_of_the_growing_model():
     theory = growing("1/4")
     form, sizes = theory.clustering.asymptotic(), [10**30]
@@ -134,6 +135,7 @@ def test_the_clustering_of_the_growing_model():
     assert_tends_to_one(ratios, 1e-2)
 
 
+@pytest.mark.slow
 def test_clipping_a_few_old_vertices_leaves_the_leading_term_alone():
     assert growing("2/3", "exact").annd.asymptotic() == growing("2/3").annd.asymptotic()
 
@@ -144,6 +146,7 @@ def test_a_moment_keeps_its_power_of_the_size():
     assert_tends_to_one(at_finite_size(form, theory.model, "degree_moment", [2], sizes), 1e-2)
 
 
+@pytest.mark.slow
 def test_the_transitivity_approaches_its_leading_term():
     theory = growing("1/4")
     form, sizes = theory.transitivity.asymptotic(), [10**6, 10**12, 10**24]

@@ -108,6 +108,15 @@ def test_the_singular_term_has_a_logarithm_where_the_paper_has_a_pole(n):
     check(got, want)
 
 
+def test_the_degree_distribution_at_one_half():
+    assume = BASE.rstrip(", ")
+    model = hv.Model(
+        "1/(T - 1)", "alpha/sqrt(h*h')", (1, "T"), size="lambda*(T - 1)", assume=assume
+    )
+    got = hv.Theory(model, "poisson", limit="T").degree_distribution.expr
+    check(got, (2 * b**2 * sp.uppergamma(k - 2, b) / sp.factorial(k)).subs(beta, HALF))
+
+
 def test_the_tauberian_step_gives_the_degree_exponent():
     case = Case((alpha > 0, lam > 0, beta > HALF, beta < 1))
     terms = terms_at_one(growing(limit="T").degree_gf.expr, z, sp.Integer(2), case)
