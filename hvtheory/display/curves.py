@@ -39,7 +39,8 @@ def plot_curve(
     if error is None:
         ax.plot(xs, ys, label=label, **style)
     else:
-        ax.errorbar(xs, ys, yerr=error, label=label, **({"elinewidth": 0.9} | style))
+        style.setdefault("elinewidth", 0.9)
+        ax.errorbar(xs, ys, yerr=error, label=label, **style)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     choose_scales(ax)
     if label:

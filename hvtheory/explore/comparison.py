@@ -134,7 +134,8 @@ class _Comparison:
         seen, expected = counts.sum(), chance * total
         error, freedom, jump = self._spread(counts, self.members, expected - seen)
         if seen < expected:
-            jump = max(jump, 1, (4 * self.restlessness) ** 2 * chance * self.size)
+            # Where realisations differ widely, one may hold several times the usual share.
+            jump = max(jump, 1, min(1, (4 * self.restlessness) ** 2 * chance) * self.size)
         # Unseen hubs would push vertices up across the two ends of the range.
         density = self.mass / np.diff(self.edges) * self.unseen["degree_distribution"]
         pushed = density[[max(bins.start - 1, 0), bins.stop - 1]].max() * total

@@ -76,9 +76,9 @@ def draw_curves(
     ax = plot_curve(k, curve, ax=ax, color=_THEORY, lw=1.1, zorder=3, **labels)
     ax.lines[-1].set_label(f"{check.theory.regime} theory")
     if observed is not None:
-        real = _binned(observed, name, check)
-        style = {"marker": "s", "color": _REAL, "markerfacecolor": "none"}
-        plot_curve(*real, ax=ax, label="real network", markers=True, **labels, **style)
+        x, y = _binned(observed, name, check)
+        style: dict[str, Any] = {"marker": "s", "color": _REAL, "markerfacecolor": "none"}
+        plot_curve(x, y, ax=ax, label="real network", markers=True, **labels, **style)
     else:
         _draw_target(check, name, k, ax)
     for cells, style in _by_outcome(check, name):

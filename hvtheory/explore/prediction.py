@@ -114,7 +114,7 @@ def reach(theory: Theory, size: int, vertices: float) -> int:
     """A degree beyond which a realisation expects fewer than this many vertices, or else N − 1."""
     if "degree_ccdf" not in theory.quantities:
         theory = Theory(theory.model)
-    k = 2.0 ** np.arange(4, np.log2(size))
+    k: Floats = np.exp2(np.arange(4, np.log2(size), dtype=float))
     # An approximate regime warns of degrees at which it fails, so there it goes out step by step.
     for step in [k] if theory.regime == "exact" else k[:, None]:
         beyond = step[size * estimate(theory, "degree_ccdf", step)[0] < vertices]

@@ -21,6 +21,7 @@ from hvtheory.networks.measure import Floats
 from hvtheory.theory.theory import Theory
 
 _POINTS = 32
+_SEEN = 0.01
 _STEPS = 100
 
 
@@ -134,15 +135,17 @@ class _View:
 def _degrees(theory: Theory) -> Floats:
     """Degrees over the range that a hundred networks would cover."""
     size = round(float(theory.model.size.xreplace(theory.model.numbers())))
-    k = _spaced(0, reach(theory, size, 0.01))
-    tail = estimate(theory, "degree_ccdf", k)[0]
-    low = k[max(0, np.count_nonzero(tail > 1 - 1e-7) - 1)]
-    high = k[min(np.count_nonzero(~(size * tail < 0.01)), len(k) - 1)]
-    return _spaced(low, max(low, high))
+    k = _spaced(0, size - 1 if theory.regime == "exact" else reach(theory, size, _SEEN))
+    vertices = size * (k + 1) * np.nan_to_num(estimate(theory, "degree_distribution", k)[0])
+    # A narrow peak may lie between two points, beside the highest.
+    seen = np.flatnonzero(vertices >= min(_SEEN, vertices.max()))
+    return _spaced(k[max(seen[0] - 1, 0)], k[min(seen[-1] + 1, len(k) - 1)])
 
 
 def _spaced(low: float, high: float) -> Floats:
-    return np.unique(np.geomspace(low + 1, high + 1, _POINTS).round()) - 1
+    """The last two are neighbours, so that a condensate at N − 1 shows as the spike it is."""
+    k = np.geomspace(low + 1, high + 1, _POINTS).round() - 1
+    return np.unique(np.append(k, max(low, high - 1)))
 
 
 def _slider(
@@ -165,7 +168,8 @@ def _slider(
     low, high = ends or _range(model, name, value)
     step = 10 ** math.floor(math.log10((high - low) / _STEPS) + 0.5)
     if ends is None:  # Stay inside, since an assumption may exclude its own bound.
-        low, high = (round(low / step) + 1) * step, (round(high / step) - 1) * step
+        steps = round(low / step) + 1, round(high / step) - 1
+        low, high = (float(f"{count * step:.12g}") for count in steps)
     low, high = min(low, value), max(high, value)
     return widgets.FloatSlider(min=low, max=high, step=step, readout_format=".5g", **common)
 

@@ -94,6 +94,8 @@ class Check:
         theory = f"the {self.theory.regime} theory"
         if self.theory.model != self.model:
             theory += " of the other model"
+        if self.theory.limit:
+            theory += f" for {self.theory.limit} → ∞"
         worst = self.worst
         if self.agrees is None or worst is None:
             return (

@@ -210,3 +210,11 @@ def test_target_prediction_and_simulation_appear_together(make, target):
     assert drawn.keys() == {"target", "exact theory", "simulated"}
     np.testing.assert_allclose(drawn["target"].get_ydata(), target)
     plt.close(ax.figure)
+
+
+def test_the_continuum_misfit_at_small_degrees_is_found():
+    # The paper's P(1) = 1 for the threshold model, where the truth is 0.22.
+    model = catalog.threshold.bind(N=300)
+    result = check(model, 50, 1, Theory(model, "continuum"), workers=1)
+    first = result.table.records()[0]
+    assert (first["k_max"], first["verdict"]) == (1, "disagrees")
