@@ -5,9 +5,7 @@ Powers and logarithms of products are taken apart where the cell knows the signs
 cannot do for symbols without assumptions.
 """
 
-import math
-from collections.abc import Iterable, Sequence
-from fractions import Fraction
+from collections.abc import Iterable
 from functools import lru_cache, reduce
 from typing import TYPE_CHECKING
 
@@ -15,17 +13,24 @@ import numpy as np
 import sympy as sp
 from sympy import Expr, Symbol
 
-from hvtheory.symbolic.switches import HELD, NoClosedForm, symbols
+from hvtheory.symbolic.factors import (
+    ONE,
+    Terms,
+    common_factor,
+    divided,
+    is_rational,
+    powers,
+    products,
+    reduced,
+)
+from hvtheory.symbolic.switches import NoClosedForm, symbols
 from hvtheory.symbolic.values import floats, is_opaque
 
 if TYPE_CHECKING:
     from hvtheory.symbolic.cells import Cell
 
-Terms = dict[Expr, Expr]
-ONE = sp.S.One
 UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo)
 
-_SLOT = sp.Dummy()
 _MOST_TERMS = 2000
 _HIGHEST_POWER = 24
 
@@ -57,15 +62,6 @@ def by_variable(expr: Expr, cell: "Cell") -> dict[Expr, Expr]:
     return {part: sp.Add(*factors) for part, factors in groups.items()}
 
 
-def powers(product: Expr) -> dict[Expr, Expr]:
-    """The whole exponent of each base."""
-    found: dict[Expr, Expr] = {}
-    for factor in sp.Mul.make_args(product):
-        base, power = factor.as_base_exp()
-        found[base] = found.get(base, sp.S.Zero) + power
-    return found
-
-
 def equal(a: Expr, b: Expr, cell: "Cell") -> bool:
     """True only if the two are the same function in the cell."""
     if a.has(*UNDEFINED) or b.has(*UNDEFINED):
@@ -79,49 +75,8 @@ def equal(a: Expr, b: Expr, cell: "Cell") -> bool:
         return False
 
 
-@lru_cache(maxsize=65536)
-def _is_rational(expr: Expr) -> bool:
-    if expr.is_Add or expr.is_Mul:
-        return all(map(_is_rational, expr.args))
-    if expr.is_Pow:
-        return bool(expr.exp.is_Integer and _is_rational(expr.base))
-    return bool(expr.is_Symbol or expr.is_Rational)
-
-
 def _is_coefficient(expr: Expr, variables: frozenset[Symbol]) -> bool:
-    return _is_rational(expr) and not symbols(expr) & variables
-
-
-@lru_cache(maxsize=16384)
-def _irreducible(coefficient: Expr) -> tuple[Expr, ...]:
-    if coefficient.is_Atom:
-        return (coefficient,)
-    if coefficient.is_Mul:
-        return tuple(part for factor in coefficient.args for part in _irreducible(factor))
-    if coefficient.is_Pow:
-        return tuple(part**coefficient.exp for part in _irreducible(coefficient.base))
-    field, fraction = sp.sfield(coefficient, domain=sp.ZZ)
-    if not field.ngens or not fraction:
-        return (fraction.as_expr(),)
-    factors = []
-    for side, polynomial in ((1, fraction.numer), (-1, fraction.denom)):
-        number, found = polynomial.factor_list()
-        factors += [sp.Integer(number) ** side, *(f.as_expr() ** (side * n) for f, n in found)]
-    return tuple(factors)
-
-
-def reduced(coefficient: Expr) -> Expr:
-    """A rational function in lowest terms, as a product of irreducible factors."""
-    return sp.Mul(*_irreducible(coefficient))
-
-
-def products(found: Terms) -> list[Expr]:
-    """Each term as a product. SymPy would multiply 2(a − b) out, and hide the factor."""
-    factors = ((monomial, *_irreducible(coefficient)) for monomial, coefficient in found.items())
-    kept = (sp.Mul(_SLOT, *each).args for each in factors)
-    return [
-        sp.Mul(*(f for f in each if f != _SLOT), evaluate=False) if each else ONE for each in kept
-    ]
+    return is_rational(expr) and not symbols(expr) & variables
 
 
 def _collect(pairs: Iterable[tuple[Expr, Expr]]) -> Terms:
@@ -281,15 +236,6 @@ def _positive_factors(product: Expr, cell: "Cell") -> list[tuple[Expr, Expr]]:
     return found if rest == 1 else [*found, (rest, ONE)]
 
 
-def square_root(expr: Expr, cell: "Cell") -> Expr:
-    """A square root of either sign."""
-    outside, inside = ONE, ONE
-    for base, power in powers(sp.factor(expr) if _is_rational(expr) else expr).items():
-        whole = power // 2 if power.is_Integer else 0
-        outside, inside = outside * base**whole, inside * base ** (power - 2 * whole)
-    return outside * sp.sqrt(inside)
-
-
 def factored(expr: Expr, cell: "Cell", clear: bool = True) -> Expr:
     """What all terms share, times the sum of the rest. `clear` takes denominators out too."""
     owner = cell.owner(expr)
@@ -308,41 +254,8 @@ def factored(expr: Expr, cell: "Cell", clear: bool = True) -> Expr:
     return owner.remember(("factored", expr, clear), compute)
 
 
-def divided(product: Expr, factors: Sequence[Expr]) -> Expr:
-    return sp.Mul(*sp.Mul.make_args(product), *(1 / factor for factor in factors))
-
-
-def common_factor(parts: list[Expr], clear: bool = True) -> list[Expr]:
-    """The factors that all products share. With `clear`, none is left with a denominator."""
-    numbers, tables = zip(*map(_factor_table, parts), strict=True)
-    bottom = math.lcm(*(n.q for n in numbers))
-    shared = (
-        [sp.Rational(math.gcd(*(n.p for n in numbers)), bottom)] if clear or bottom == 1 else []
-    )
-    for key in dict.fromkeys(key for table in tables for key in table):
-        base, unit = key
-        found = [table.get(key, 0) for table in tables]
-        plain = clear and unit is ONE and not base.is_number and not isinstance(base, HELD)
-        whole = plain and all(n.denominator == 1 for n in found)
-        if times := min(found) if whole or min(found) > 0 else min(max(found), 0):
-            shared.append(base ** (sp.Rational(times) * unit))
-    return [factor for factor in shared if factor != 0]
-
-
-@lru_cache(maxsize=16384)
-def _factor_table(product: Expr) -> tuple[Expr, dict[tuple[Expr, Expr], Fraction]]:
-    """The number in front, and how many times each base^unit occurs."""
-    number, rest = product.as_coeff_Mul(rational=True)
-    table: dict[tuple[Expr, Expr], Fraction] = {}
-    for factor in sp.Mul.make_args(rest):
-        base, power = factor.as_base_exp()
-        times, unit = power.as_coeff_Mul(rational=True)
-        table[base, unit] = table.get((base, unit), 0) + Fraction(times.p, times.q)
-    return number, table
-
-
 def rebuilt(function: Expr, args: list[Expr]) -> Expr:
-    """The function at other arguments. SymPy's polylog would spend seconds comparing them with 1."""
+    """The function at other arguments. SymPy's polylog would be slow to compare them with 1."""
     if isinstance(function, sp.polylog) and not args[1].is_number:
         return sp.polylog(*args, evaluate=False)
     return function if tuple(args) == function.args else function.func(*args)

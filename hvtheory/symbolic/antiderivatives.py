@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy import Expr, Symbol
 
-from hvtheory.symbolic import algebra, last_resort, table
+from hvtheory.symbolic import algebra, factors, last_resort, table
 from hvtheory.symbolic.cells import Cell, Range
 from hvtheory.symbolic.sampling import linear
 from hvtheory.symbolic.switches import Cut, NoClosedForm, symbols
@@ -142,7 +142,6 @@ def _several_roots(
     cell: Cell,
     depth: int,
 ) -> Expr | None:
-    x = cell.x
     poles = [root for root, (_, power) in roots.items() if power.is_Integer and power < 0]
     if len(poles) > 1:
         # One step of partial fractions: 1 = ((x − a) − (x − b))/(b − a).
@@ -187,7 +186,7 @@ def _several_roots(
 
 def _times_line(part: Expr, root: Expr, cell: Cell) -> Expr:
     """part · (x − root), where the part has a pole at the root."""
-    for base, power in algebra.powers(part).items():
+    for base, power in factors.powers(part).items():
         line = linear(base, cell.x) if power.is_Integer and power < 0 else None
         if line and line[0] != 0 and algebra.normal(-line[1] / line[0], cell) == root:
             return sp.Mul(*sp.Mul.make_args(part), base, 1 / line[0])

@@ -19,7 +19,7 @@ from hvtheory.symbolic.inequalities import Row
 from hvtheory.symbolic.sampling import Fact, Points, draw, unknowns
 from hvtheory.symbolic.values import floats
 
-_EFFORT = 4
+EFFORT = 4
 """How many indirect steps a proof may nest."""
 
 
@@ -86,14 +86,14 @@ class Assumptions:
                     return False
         return None
 
-    def sign(self, g: Expr, strict: bool = True, effort: int = _EFFORT) -> int | None:
+    def sign(self, g: Expr, strict: bool = True, effort: int = EFFORT) -> int | None:
         """1 if g > 0 is proved and −1 if g < 0 is; with ≥ and ≤ where not strict."""
         return next((s for s in (1, -1) if self.proves(Fact(s * g, strict), effort)), None)
 
     def positive(self, g: Expr) -> bool:
         return self.proves(Fact(g))
 
-    def proves(self, fact: Fact, effort: int = _EFFORT) -> bool:
+    def proves(self, fact: Fact, effort: int = EFFORT) -> bool:
         g, strict = fact
         if g.is_Number:
             return g is not sp.nan and bool(g > 0 if strict else g >= 0)

@@ -15,7 +15,7 @@ import sympy as sp
 from sympy import Expr, Symbol
 
 from hvtheory.symbolic import algebra, crossings
-from hvtheory.symbolic.assumptions import Assumptions
+from hvtheory.symbolic.assumptions import EFFORT, Assumptions
 from hvtheory.symbolic.sampling import Fact, agree
 from hvtheory.symbolic.switches import HELD, Cut, If, NoClosedForm, first_switch, settle, symbols
 from hvtheory.symbolic.values import floats
@@ -129,9 +129,11 @@ class Cell:
             del self.memory[g, tie]
 
     def _proved(self, g: Expr, tie: bool | None) -> bool | None:
-        if self.known.proves(Fact(-g, tie is True)):
+        # A long expression in the variables is seldom proved, and takes long to give up on.
+        effort = EFFORT if self.is_root or sp.count_ops(g) < 16 else 1
+        if self.known.proves(Fact(-g, tie is True), effort):
             return False
-        return True if self.known.proves(Fact(g, tie is False)) else None
+        return True if self.known.proves(Fact(g, tie is False), effort) else None
 
     def _by_assumptions(self, g: Expr, tie: bool | None) -> bool:
         if (answer := self._proved(g, tie)) is not None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 from sympy import Expr
 
-from hvtheory.symbolic import algebra
+from hvtheory.symbolic import algebra, factors
 from hvtheory.symbolic.sampling import linear
 from hvtheory.symbolic.signs import log_ratio
 from hvtheory.symbolic.switches import Cut, NoClosedForm, symbols
@@ -86,7 +86,7 @@ def _in_one_function(groups: dict[Expr, Expr], cell: "Cell", tie: Tie) -> bool |
     """The answer if g is a power of some u(x), times a line or a parabola in a power of u."""
     x, bases, weights = cell.x, set(), {}
     for part, factor in groups.items():
-        powers = algebra.powers(part) if part != 1 else {}
+        powers = factors.powers(part) if part != 1 else {}
         if len(powers) > 1:
             return _two_terms(groups, cell, tie)
         base, power = next(iter(powers.items()), (None, sp.S.Zero))
@@ -120,7 +120,7 @@ def _in_one_function(groups: dict[Expr, Expr], cell: "Cell", tie: Tie) -> bool |
     discriminant = algebra.normal(b**2 - 4 * a[0] * c, cell)
     if not cell.exceeds(discriminant, True if cell.span.discrete else None):
         return cell.exceeds(a[0], None)
-    width = algebra.square_root(discriminant, cell)
+    width = factors.square_root(discriminant)
     roots = (algebra.normal((side * width - b) / (2 * a[0]), cell) for side in (1, -1))
     return _product(sp.Mul(a[0], *(v - root for root in roots), evaluate=False), cell, tie)
 
@@ -130,7 +130,7 @@ def _two_terms(groups: dict[Expr, Expr], cell: "Cell", tie: Tie) -> bool | None:
     if len(groups) != 2 or sp.S.One in groups:
         return None
     (u, a), (v, b) = groups.items()
-    if len(algebra.powers(u / v)) > 1:
+    if len(factors.powers(u / v)) > 1:
         return None
     ratio = a * u / v + b
     return cell.exceeds(ratio if cell.exceeds(v, None) else -ratio, tie)

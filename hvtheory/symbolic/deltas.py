@@ -8,9 +8,10 @@ from sympy import Expr, Symbol
 
 from hvtheory.symbolic import check
 from hvtheory.symbolic.cells import Cell, Range, cases, pieces
+from hvtheory.symbolic.conditions import piecewise
 from hvtheory.symbolic.integrate import Closed
 from hvtheory.symbolic.switches import HELD, If, NoClosedForm, nodes, symbols, to_switches
-from hvtheory.symbolic.tidy import piecewise, tidy
+from hvtheory.symbolic.tidy import tidy
 
 
 def invert(
@@ -41,7 +42,7 @@ def invert(
 
     tree = cases(value, root, outer)
     cases(checked, root, outer)
-    result = piecewise(_closed_below(tree, k), root, tuple(each.x for each in outer))
+    result = piecewise(_closed_below(tree, k), tuple(each.x for each in outer))
     return Closed(result, result)
 
 

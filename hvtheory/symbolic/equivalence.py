@@ -24,7 +24,7 @@ _ANYWHERE = 24
 
 @dataclass(frozen=True)
 class Difference:
-    """The two values at a point. `atom` is the place of the δ functions, if their weights differ."""
+    """The two values at a point. If they are weights of δ functions, `atom` is their place."""
 
     point: dict[Symbol, Expr]
     values: tuple[Any, Any]

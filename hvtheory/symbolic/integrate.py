@@ -10,10 +10,11 @@ from sympy.core.function import AppliedUndef
 from hvtheory.symbolic import algebra, antiderivatives, check, special_values, sums
 from hvtheory.symbolic.assumptions import Assumptions
 from hvtheory.symbolic.cells import Cell, Range, cases, pieces
+from hvtheory.symbolic.conditions import piecewise
 from hvtheory.symbolic.sampling import agree
 from hvtheory.symbolic.switches import HELD, If, NoClosedForm, nodes, symbols, to_switches
 from hvtheory.symbolic.table import LOG_OF_INFINITY, Divergent
-from hvtheory.symbolic.tidy import piecewise, tidy
+from hvtheory.symbolic.tidy import tidy
 
 BOUND = sp.Dummy("h")
 """The variable of every moment of an unspecified function, so that equal moments cancel."""
@@ -113,8 +114,8 @@ def close(f: Expr, span: Range, root: Cell, outer: Sequence[Range] = ()) -> Clos
     cases(checked, root, outer)
     poles.update(dict.fromkeys(special_values.poles_of_conditions(tree, root)))
     variables = tuple(each.x for each in outer)
-    shown = piecewise(cases(regions, root, outer), root, variables)
-    return Closed(piecewise(tree, root, variables), shown, tuple(poles))
+    shown = piecewise(cases(regions, root, outer), variables)
+    return Closed(piecewise(tree, variables), shown, tuple(poles))
 
 
 def _joined(found: list[tuple[Cell, Expr]]) -> list[tuple[Cell, Expr]]:
@@ -170,7 +171,7 @@ def simplified(expr: Expr, root: Cell, spans: Sequence[Range] = ()) -> Closed:
         poles.update(dict.fromkeys(special_values.poles(short, cell)))
         return short
 
-    result = piecewise(cases(value, root, spans), root, tuple(span.x for span in spans))
+    result = piecewise(cases(value, root, spans), tuple(span.x for span in spans))
     return Closed(result, result, tuple(poles))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
-from hvtheory.symbolic import algebra
+from hvtheory.symbolic import factors
 from hvtheory.symbolic.assumptions import Assumptions
 from hvtheory.symbolic.cells import Cell
 from hvtheory.symbolic.switches import HELD, If, nodes, symbols
@@ -21,8 +21,8 @@ def _denominators(expr: Expr) -> Iterator[Expr]:
         elif node.is_Pow and node.exp.is_negative:
             base = node.base.args[0] - 1 if isinstance(node.base, sp.log) else node.base
             if base.is_polynomial() or len(symbols(base)) <= 3:
-                whole = algebra.reduced(base) if base.is_rational_function() else base
-                for factor, power in algebra.powers(whole).items():
+                whole = factors.reduced(base) if base.is_rational_function() else base
+                for factor, power in factors.powers(whole).items():
                     if not power.is_negative and symbols(factor) and not factor.has(*HELD):
                         yield factor
 
@@ -69,7 +69,7 @@ def _root(g: Expr, x: Symbol) -> Expr | None:
     if x in symbols(slope) or slope == 0 or g.has(sp.floor, sp.ceiling):
         return None
     value = -g.xreplace({x: sp.S.Zero}) / slope
-    return algebra.reduced(value) if value.is_rational_function() else value
+    return factors.reduced(value) if value.is_rational_function() else value
 
 
 def restricted(known: Assumptions, symbol: Symbol, value: Expr) -> Assumptions:

@@ -74,7 +74,7 @@ def power_exponential(a: Expr, b: Expr, n: int, cell: Cell) -> Expr:
         ) ** (a + 1)
     if a == -1:
         return sp.Ei(b * upper) - sp.Ei(b * lower)
-    if a.is_Integer and a < 0 or (a.is_Rational and a < -1):
+    if a.is_Rational and a < -1:
         ends = upper ** (a + 1) * sp.exp(b * upper) - lower ** (a + 1) * sp.exp(b * lower)
         return (ends - b * power_exponential(a + 1, b, 0, cell)) / (a + 1)
     if cell.sign(a + 1) != 1:
@@ -181,9 +181,9 @@ def limit_of_product(primitive: Expr, special: Expr, end: Expr, cell: Cell) -> E
         if value.has(*algebra.UNDEFINED):
             raise NoClosedForm
         return value
-    if end == 0 and not (value := product.xreplace({x: end})).has(*algebra.UNDEFINED):
-        if not any(power.base == 0 for power in value.atoms(sp.Pow)):
-            return value
+    value = product.xreplace({x: end}) if end == 0 else sp.nan
+    if not value.has(*algebra.UNDEFINED) and all(p.base != 0 for p in value.atoms(sp.Pow)):
+        return value
     points = cell.outer.known.points
     near = [sp.Float(10) ** (-n if end == 0 else n) * (-1 if end < 0 else 1) for n in (20, 40)]
     for i in range(min(points.size, 8)):

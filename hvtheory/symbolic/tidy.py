@@ -9,9 +9,9 @@ import numpy as np
 import sympy as sp
 from sympy import Basic, Expr
 
-from hvtheory.symbolic import algebra
+from hvtheory.symbolic import algebra, factors
 from hvtheory.symbolic.cells import Cell
-from hvtheory.symbolic.switches import HELD, If, NoClosedForm, nodes, symbols
+from hvtheory.symbolic.switches import NoClosedForm, nodes, symbols
 from hvtheory.symbolic.values import floats, is_opaque
 
 _LARGE = 120
@@ -69,13 +69,13 @@ def _spellings(expr: Expr, cell: Cell) -> Iterator[Expr]:
             yield _polished(expr, cell)  # The normal form splits (7/30)^(N − 1 − k).
 
 
-def _terms(expr: Expr, cell: Cell) -> algebra.Terms:
+def _terms(expr: Expr, cell: Cell) -> factors.Terms:
     """The normal form, with 3 ln 2 + ln 3 as ln 24 again if the primes only come together."""
     found = algebra.terms(expr, cell)
     primes = sorted({f for m in found for f in m.atoms(sp.log) if f.args[0].is_Integer}, key=str)
     cofactors = (m / primes[0] for m in found if len(primes) > 1)
     for rest in (m for m in cofactors if not m.has(*primes)):
-        ratios = [algebra.reduced(found.get(rest * f, 0) / found[rest * primes[0]]) for f in primes]
+        ratios = [factors.reduced(found.get(rest * f, 0) / found[rest * primes[0]]) for f in primes]
         if all(ratio.is_Rational and abs(ratio.p) * ratio.q < 400 for ratio in ratios):
             unit = sp.ilcm(*(ratio.q for ratio in ratios))
             whole = sp.Mul(*(f.args[0] ** (n * unit) for f, n in zip(primes, ratios, strict=True)))
@@ -98,14 +98,14 @@ def _collected(polynomial: Expr) -> Expr:
     options = [polynomial]
     for symbol in sorted(symbols(polynomial), key=str):
         groups = sp.collect(polynomial, symbol, evaluate=False).items()
-        options.append(sp.Add(*(power * algebra.reduced(factor) for power, factor in groups)))
+        options.append(sp.Add(*(power * factors.reduced(factor) for power, factor in groups)))
     return min(options, key=size)
 
 
 def _termwise(total: Expr, cell: Cell) -> Expr:
     parts = [tidy(term, cell) for term in total.args]
-    shared = algebra.common_factor(parts, clear=False)
-    return sp.Mul(*shared, sp.Add(*(algebra.divided(part, shared) for part in parts)))
+    shared = factors.common_factor(parts, clear=False)
+    return sp.Mul(*shared, sp.Add(*(factors.divided(part, shared) for part in parts)))
 
 
 def _is_sum(factor: Expr) -> bool:
@@ -136,7 +136,7 @@ def _by_factors(product: Expr, cell: Cell, clear: bool | None) -> Expr:
     return _polished(sp.Mul(front, *sums), cell, deep=False)
 
 
-def _arrangements(found: algebra.Terms) -> Iterator[Expr]:
+def _arrangements(found: factors.Terms) -> Iterator[Expr]:
     yield algebra.total(found)
     if len(found) > 1:
         yield from (_grouped(found, clear) for clear in (False, True))
@@ -144,19 +144,19 @@ def _arrangements(found: algebra.Terms) -> Iterator[Expr]:
         yield sp.Add(*map(_gathered, _groups(found)))
 
 
-def _groups(found: algebra.Terms) -> list[list[Expr]]:
+def _groups(found: factors.Terms) -> list[list[Expr]]:
     """Terms with the same exponentials and powers share a polynomial in the variables and logs."""
     groups: dict[Expr, list[Expr]] = {}
-    for monomial, product in zip(found, algebra.products(found), strict=True):
+    for monomial, product in zip(found, factors.products(found), strict=True):
         scale = (f for f in sp.Mul.make_args(monomial) if not _is_polynomial(f))
         groups.setdefault(sp.Mul(*scale), []).append(product)
     return list(groups.values())
 
 
-def _grouped(found: algebra.Terms, clear: bool) -> Expr:
+def _grouped(found: factors.Terms, clear: bool) -> Expr:
     groups = _groups(found)
-    shared = algebra.common_factor([product for group in groups for product in group], clear)
-    parts = (_gathered([algebra.divided(p, shared) for p in group]) for group in groups)
+    shared = factors.common_factor([product for group in groups for product in group], clear)
+    parts = (_gathered([factors.divided(p, shared) for p in group]) for group in groups)
     return sp.Mul(*shared, sp.Add(*parts))
 
 
@@ -169,13 +169,13 @@ def _gathered(products: list[Expr]) -> Expr:
     if len(products) == 1:
         return sp.Mul(*sp.Mul.make_args(products[0]))
     options = []
-    for shared in dict.fromkeys(tuple(algebra.common_factor(products, c)) for c in (False, True)):
-        rest = sp.Add(*(algebra.divided(product, shared) for product in products))
+    for shared in dict.fromkeys(tuple(factors.common_factor(products, c)) for c in (False, True)):
+        rest = sp.Add(*(factors.divided(product, shared) for product in products))
         options.append(sp.Mul(*shared, rest))
         if rest.has(sp.log):
             options.append(sp.Mul(*shared, _joined_logs(rest)))
     if len(products) < 16 and rest.is_polynomial():
-        options.append(sp.Mul(*shared, algebra.reduced(rest)))
+        options.append(sp.Mul(*shared, factors.reduced(rest)))
     return min(options, key=size)
 
 
@@ -245,7 +245,7 @@ def _polish(expr: Expr, cell: Cell, deep: bool) -> Expr:
         spell = _polished if isinstance(expr, as_it_is) else tidy
         return algebra.rebuilt(expr, [spell(arg, cell) for arg in expr.args]) if deep else expr
     sign, exponents = sp.S.One, {}
-    for base, power in algebra.powers(expr).items():
+    for base, power in factors.powers(expr).items():
         base = _polished(base, cell) if deep else base
         if base.is_Add and power.is_Integer and _is_negative(base, cell):
             sign, base = sign * (-1) ** power, -base
@@ -280,42 +280,4 @@ def _is_negative(expr: Expr, cell: Cell) -> bool:
     owner = cell.owner(expr)
     return owner.remember(
         ("negative", expr), lambda: owner.known.points.first(24).signs(expr) == {-1}
-    )
-
-
-def piecewise(tree: Expr, cell: Cell, variables: tuple[Basic, ...] = ()) -> Expr:
-    """The switches of `cases` as a Piecewise: parameters outside, and each variable in turn."""
-    if not isinstance(tree, If):
-        return tree
-    level, branches = _level(tree, variables), []
-    while isinstance(tree, If) and _level(tree, variables) == level:
-        g, yes, no = tree.args
-        rising = level is not None and g.coeff(level) > 0
-        if rising or (level is None and size(no) < size(yes) and isinstance(yes, If)):
-            condition, branch, tree = _relation(-g, level, False, cell), no, yes
-        else:
-            condition, branch, tree = _relation(g, level, True, cell), yes, no
-        branches.append((piecewise(branch, cell, variables), condition))
-    return sp.Piecewise(*branches, (piecewise(tree, cell, variables), True), evaluate=False)
-
-
-def _level(switch: Expr, variables: tuple[Basic, ...]) -> Basic | None:
-    return next((x for x in reversed(variables) if x in symbols(switch.args[0])), None)
-
-
-def _relation(g: Expr, x: Basic | None, strict: bool, cell: Cell) -> Basic:
-    """g > 0 or g ≥ 0, solved for x, or else with positive terms on both sides."""
-    above, below = (sp.Gt, sp.Lt) if strict else (sp.Ge, sp.Le)
-    g = g if x is not None or g.is_Add or g.has(*HELD) else sp.expand_mul(g)
-    if x is None and len(symbols(g)) == 1 and g.is_polynomial() and sp.degree(g) == 1:
-        [x] = symbols(g)
-    if x is not None:
-        slope = g.coeff(x)
-        end = (slope * x - g) / slope
-        end = min(end, sp.powsimp(end, deep=True), key=size)
-        return (above if slope > 0 else below)(x, end, evaluate=False)
-    negative = sp.Add(*(t for t in sp.Add.make_args(g) if t.could_extract_minus_sign()))
-    left, right = (sp.powsimp(side) for side in (g - negative, -negative))
-    return (
-        below(right, left, evaluate=False) if left.is_number else above(left, right, evaluate=False)
     )

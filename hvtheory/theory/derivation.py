@@ -116,7 +116,7 @@ class Derivation:
         return derived.expr if derived.is_closed and derived.holds(self._numbers) else None
 
     def close(self, formula: Expr) -> Derived:
-        """The formula in closed form as far as that is found in time, and otherwise as integrals."""
+        """The formula in closed form if that is found in time, and otherwise as integrals."""
         formula = sp.sympify(formula, strict=True)
         if self._setting.exact and isinstance(self.model.source, Values):
             raise UnavailableError(

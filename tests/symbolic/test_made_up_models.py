@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +78,7 @@ def rule(points, lower, upper):
     s, ds = np.pi / 2 * np.sinh(t), np.pi / 2 * np.cosh(t) / 12
     ends = np.unique([lower, upper, *(p for p in points if lower < p < upper)])
     x, w = [], []
-    for left, right in zip(ends, ends[1:], strict=False):
+    for left, right in pairwise(ends):
         if right == np.inf:
             x += [left + np.exp(s)]
             w += [np.exp(s) * ds]

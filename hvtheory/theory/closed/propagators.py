@@ -6,7 +6,7 @@ import sympy as sp
 from sympy import Expr
 
 from hvtheory.model.symbols import H1, H
-from hvtheory.symbolic import algebra
+from hvtheory.symbolic import factors
 from hvtheory.symbolic.cells import Cell
 from hvtheory.symbolic.sampling import linear
 from hvtheory.symbolic.switches import HELD
@@ -78,7 +78,7 @@ def _coefficient(f: Expr, z: Expr, k: Expr) -> Expr:
     if not f.has(z):
         return f * sp.KroneckerDelta(k, 0)
     scale, rest = f.as_independent(z, as_Add=False)
-    [(base, n), *more] = algebra.powers(rest).items()
+    [(base, n), *more] = factors.powers(rest).items()
     line = None if more or n.has(z) or f.has(*HELD) else linear(sp.expand(base), z)
     if line is None or line[1] == 0:
         return explicit(terms.Coefficient(f, z, k))

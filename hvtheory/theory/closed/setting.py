@@ -235,9 +235,8 @@ def _real_powers(f: Expr) -> Iterator[Fact]:
     """A parameter under a root or a logarithm, outside any condition, is positive."""
     for node in nodes(f) if not f.has(sp.Piecewise, sp.Heaviside) else ():
         is_root = node.is_Pow and not node.exp.is_Integer
-        if (is_root or isinstance(node, sp.log)) and not node.args[0].has(H, H1):
-            if not (is_root and node.exp.has(H, H1)):
-                yield Fact(node.args[0])
+        if (is_root or isinstance(node, sp.log)) and not node.has(H, H1):
+            yield Fact(node.args[0])
 
 
 def select(f: Expr, point: Mapping[Symbol, Expr]) -> Expr:
