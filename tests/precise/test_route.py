@@ -163,6 +163,22 @@ def test_a_discrete_power_law():
     assert by_quadrature(model, "poisson", "degree_moment", 4).value == mpmath.inf
 
 
+def test_percolation_where_rho_falls_steeply_across_a_kink():
+    model = hv.Model("2^(-h)", "1/max(h, h')", (1, "oo"), discrete=True, parameters={"N": 10})
+    h = np.arange(1, 80)
+    matrix = 10 * 2 ** (-(h[:, None] + h) / 2) / np.maximum(h[:, None], h)
+    threshold = 1 / np.linalg.eigvalsh(matrix)[-1]
+    check(by_quadrature(model, "poisson", "percolation_threshold"), mpf(threshold), known="1e-14")
+
+
+def test_the_largest_degrees_of_a_vast_network():
+    """Below the condensate, P(k) is a Beta integral, which comes to (N−1)/(N k (k−1))."""
+    n = 10**9
+    theory = hv.Theory(reference("threshold").bind(N=n, zeta="log(N)"))
+    result = theory.degree_distribution.evaluate(n - 2, digits=20)
+    check(result, 1 / mpf((n - 2) * (n - 3)) * (n - 1) / n, 20)
+
+
 def test_a_squared_step_makes_every_degree_equally_likely():
     model = hv.Model("1", "Heaviside(h + h' - 1)^2", (0, 1), parameters={"N": 101})
     check(by_quadrature(model, "exact", "mean_degree"), mpf(50))
@@ -188,6 +204,7 @@ def test_the_condensate_is_an_atom():
     check(at("annd", 10000), 1 + mean)
     check(at("degree_ccdf", 10000), mpf("1e-4"))
     check(at("degree_distribution", 1), mpf(1))
+    check(at("degree_distribution", 1 + R(1, 10**18)), (1 + mpf("1e-18")) ** -2)
     check(at("joint_degree", 200, 300), 1 / (mean * 60000**2) * 10000)
     assert at("degree_distribution", "1/2").value == 0
     assert mpmath.isnan(at("annd", "1/2").value)

@@ -8,7 +8,7 @@ import sympy as sp
 from flint import arb
 from sympy import Expr, Symbol
 
-from hvtheory.numeric.precise.balls import INF, precision, size, to_mpf
+from hvtheory.numeric.precise.balls import INF, precision, size, to_mpf, widened
 from hvtheory.numeric.precise.evaluator import BallFunction
 from hvtheory.numeric.result import Result
 
@@ -31,14 +31,15 @@ def digits_in(x: arb) -> int:
     return int(min(max(0, accuracy(x) - 4), 2**30) / math.log2(10))
 
 
-def as_result(x: arb | Expr, method: str, digits: int) -> Result:
-    """The result for a ball, or for SymPy's oo, −oo or nan."""
+def as_result(x: arb | Expr, method: str, digits: int, at_most: float = math.inf) -> Result:
+    """The result for a ball, or for SymPy's oo, −oo or nan. It claims `at_most` so many bits."""
     if not isinstance(x, arb):
         value = {sp.oo: mpmath.inf, sp.zoo: mpmath.inf, -sp.oo: mpmath.ninf}.get(x, mpmath.nan)
         return Result(value, mpmath.mpf(0), method, digits)
     if not x.is_exact() and x.contains(0):
         return Result(mpmath.mpf(0), to_mpf(x.abs_upper()), method, digits)
-    return Result(to_mpf(x), to_mpf(x.rad()), method, digits)
+    error = widened(arb(0, x.rad()), size(x) - at_most).rad()
+    return Result(to_mpf(x), to_mpf(error), method, digits)
 
 
 def closed_value(expr: Expr, numbers: Mapping[Symbol, Expr], bits: int) -> arb:

@@ -7,6 +7,14 @@ from flint import acb, arb
 from hvtheory.numeric.precise.balls import NAN, ONE, ZERO
 
 
+def _are_vast(*parameters: arb) -> bool:
+    """Whether Arb may spend minutes on a series, in one call that no time limit can interrupt.
+
+    Such a function gives NaN, so that quadrature takes over.
+    """
+    return any(abs(p) > 10_000 for p in parameters)
+
+
 def _whole(x: arb) -> arb:
     """The integer that a narrow ball holds, if any: a tie counts as one, as in comparisons."""
     n = x.unique_fmpz() if x.is_finite() and abs(x) < 2**128 else None
@@ -36,12 +44,22 @@ def _binomial(n: arb, k: arb) -> arb:
 
 
 def _betainc(a: arb, b: arb, start: arb, end: arb, regularized: bool = False) -> arb:
+    if _are_vast(a, b):
+        return NAN
     high, low = (x if x.is_zero() else x.beta_lower(a, b, regularized) for x in (end, start))
     return high - low
 
 
 def _upper_gamma(s: arb, x: arb) -> arb:
     return s.gamma() if x.is_zero() and s > 0 else x.gamma_upper(s)
+
+
+def _lower_gamma(s: arb, x: arb) -> arb:
+    if not s > 100:
+        return x.gamma_lower(s)
+    if x < s * 0.9:
+        return x**s * (-x).exp() / s * x.hypgeom([ONE], [s + 1])
+    return s.gamma() - x.gamma_upper(s)
 
 
 def _expint(s: arb, x: arb) -> arb:
@@ -77,13 +95,13 @@ FUNCTIONS: dict[str, Callable[..., arb]] = {
     "betainc": _betainc,
     "betainc_regularized": lambda a, b, start, end: _betainc(a, b, start, end, True),
     "uppergamma": _upper_gamma,
-    "lowergamma": lambda s, x: x.gamma_lower(s),
+    "lowergamma": _lower_gamma,
     "expint": _expint,
     "Ei": arb.ei,
     "harmonic": _harmonic,
     "polygamma": lambda n, x: _real(acb(x).polygamma(n)),
     "polylog": lambda s, z: z.polylog(s),
-    "lerchphi": lambda z, s, a: _real(acb(z).lerch_phi(s, a)),
+    "lerchphi": lambda z, s, a: NAN if _are_vast(s, a) else _real(acb(z).lerch_phi(s, a)),
     "besselj": lambda n, x: x.bessel_j(n),
     "besseli": lambda n, x: x.bessel_i(n),
     "besselk": lambda n, x: x.bessel_k(n),
@@ -93,6 +111,8 @@ FUNCTIONS: dict[str, Callable[..., arb]] = {
 def hypergeometric(top: int, *args: arb) -> arb:
     """pFq: the first `top` arguments are its upper parameters, and the last is z."""
     *parameters, z = args
+    if _are_vast(*parameters):
+        return NAN
     if (top, len(parameters)) == (2, 3):
         a, b, c = parameters
         # Arb needs to be told of whole differences, which inexact balls cannot show.

@@ -9,20 +9,21 @@ from flint import arb
 from hvtheory.numeric.precise.adaptive import CRUDE
 from hvtheory.numeric.precise.balls import ONE, Balls, balls, each, order, size
 from hvtheory.numeric.precise.panels import Edge, Panel, Points
+from hvtheory.numeric.precise.quadrature import Integrand
 from hvtheory.numeric.precise.roots import brackets, grid, root
 from hvtheory.theory.precise.space import Space
 
 
 @dataclass
 class LevelSet:
-    """The h at which μ(h) = k: single `points` with weights ρ/|μ'|, and `flats`, which are atoms."""
+    """The h at which μ(h) = k: `points` with weights ρ/|μ'|, and `flats`, which are atoms."""
 
     points: list[tuple[arb, arb]] = field(default_factory=list)
     flats: list[Panel] = field(default_factory=list)
 
 
 def level_set(space: Space, mean: Callable[..., Balls], k: arb, bits: int) -> LevelSet:
-    found, fine = LevelSet(), 2 * bits + 2 * CRUDE
+    found, fine = LevelSet(), 3 * bits // 2 + 2 * CRUDE
 
     def gap(x: Balls, level: int) -> Balls:
         return mean(each(arb.floor, x) if space.mesh[0].discrete else x, level=level) - k
@@ -32,19 +33,19 @@ def level_set(space: Space, mean: Callable[..., Balls], k: arb, bits: int) -> Le
 
     for stretch in _stretches(space.mesh):
         low, high = stretch[0].low, stretch[-1].high
-        x = grid(stretch)
+        x = grid(stretch) if stretch[0].discrete else _up_to_the_edges(stretch, bits)
         x = x[order(space.rho(x, level=CRUDE), arb(0)) > 0]
         if not len(x):
             continue
-        x = _with_extrema(x, lambda x: gap(x, 3 * CRUDE))
-        values = np.array(gap(x, 3 * CRUDE))
+        x = _with_extrema(x, gap, bits)
+        values = np.array(gap(x, CRUDE))
         ties = order(values, arb(0)) == 0
         values[ties] = gap(x[ties], fine) if ties.any() else values[ties]
         ties = order(values, arb(0)) == 0
         if ties.all() and all(v.is_finite() for v in values):
             found.flats += stretch
             continue
-        roots = [root(sharp, a, b, fine) for a, b in brackets(x, values)]
+        roots = [root(sharp, a, b, bits + 2 * CRUDE) for a, b in brackets(x, values)]
         if stretch[0].discrete:
             near = {
                 int((h.mid().floor() + i).unique_fmpz())
@@ -80,31 +81,39 @@ def _room(stretch: list[Panel]) -> arb:
     return (stretch[-1].high.at.min(2**1000) - stretch[0].low.at.max(-(2**1000))).min(ONE).mid()
 
 
+def _up_to_the_edges(stretch: list[Panel], bits: int) -> Balls:
+    """The grid, continued to where `_touches` takes over."""
+    step = _room(stretch) * arb((1, -bits - 2 * CRUDE))
+    ends = (stretch[0].low.at + step, stretch[-1].high.at - step)
+    return balls(*sorted({*grid(stretch), *(x.mid() for x in ends if x.is_finite())}))
+
+
 def _touches(gap: Callable[[arb], arb], edge: Edge, room: arb, bits: int) -> bool:
     """Whether the gap goes to zero at this edge, in proportion to the distance."""
-    near, far = (gap((edge.at + room * arb((1, -n))).mid()) for n in (2 * bits, bits))
-    return bool(abs(near) < abs(far) * arb((1, 4 - bits)))
+    near, far = (gap((edge.at + room * arb((1, -n))).mid()) for n in (bits + 2 * CRUDE, CRUDE))
+    return bool(not near * far < 0 and abs(near) < abs(far) * arb((1, 4 - bits - CRUDE)))
 
 
 def _weight(space: Space, gap: Callable[[arb], arb], h: arb, room: arb, bits: int) -> arb:
-    """ρ/|μ'| at h, from differences over steps too small to show in so many bits."""
-    step = (room * arb((1, -bits - CRUDE))).mid()
-    x = [(h + n * step).mid() for n in (1, 2, 3)]
-    values, rho = list(map(gap, x)), space.rho(balls(*x), level=2 * bits)
-    first, second = (rho[i] * (x[i + 1] - x[i]) / abs(values[i + 1] - values[i]) for i in (0, 1))
-    return first + arb(0, 4 * abs(first - second))
+    """ρ/|μ'| at h, extrapolated from differences on one side."""
+    step = (room * arb((1, -bits // 2 - 8))).mid()
+    x = balls(*((h + n * step).mid() for n in (1, 2, 3, 4)))
+    rho = space.rho(each(arb.mid, (x[1:] + x[:-1]) / 2), level=2 * bits)
+    a, b, c = rho * np.abs(np.diff(x) / np.diff(each(gap, x)))
+    # They stand 1.5, 2.5 and 3.5 steps away. The second difference bounds what a line misses.
+    return a + 1.5 * (a - b) + arb(0, 8 * abs(a - 2 * b + c) + 4 * abs(a - b) * h.rad() / abs(step))
 
 
-def _with_extrema(x: Balls, f: Callable[[Balls], Balls]) -> Balls:
+def _with_extrema(x: Balls, f: Integrand, bits: int) -> Balls:
     """The grid with f's turning points, so that two close roots are not both missed."""
-    values = f(x)
+    values = f(x, CRUDE)
     rises = order(values[1:], values[:-1])
     found = list(x)
     for i in np.flatnonzero(rises[1:] * rises[:-1] < 0):
         a, b = x[i], x[i + 2]
-        while size(b - a) > size(x[i + 2] - x[i]) - 30:
+        while size(b - a) > size(x[i + 2] - x[i]) - bits // 2:
             thirds = balls(((2 * a + b) / 3).mid(), ((a + 2 * b) / 3).mid())
-            left, right = f(thirds)
+            left, right = f(thirds, bits)
             a, b = (
                 (thirds[0], b) if (left.mid() < right.mid()) == (rises[i] > 0) else (a, thirds[1])
             )

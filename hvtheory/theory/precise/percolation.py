@@ -54,7 +54,10 @@ def giant_component(profiles: Profiles, n: arb, bits: int) -> arb:
 def _converged(
     space: Space, guides: list[Integrand], n: arb, bits: int, solve: Callable[[_Matrix, int], arb]
 ) -> arb:
-    panels = space.mesh
+    # The solution breaks at every image of a break, more faintly with each step.
+    edges = (edge for panel in space.mesh for edge in (panel.low, panel.high))
+    breaks = [edge.at for edge in edges if edge.depth >= 0 and edge.at.is_finite()]
+    panels = cut(space.mesh, space.images(breaks, 8))
     levels: list[tuple[Panel, int]] = []
     for guide in guides:
         pieces = space.resolve(guide, panels, bits)
@@ -98,7 +101,10 @@ def _discretise(space: Space, levels: list[tuple[Panel, int]], n: arb, bits: int
     start = 0
     for panel, level in levels if not space.is_smooth else ():
         count = len(panel.nodes(level).x)
-        for i in np.flatnonzero(used) if not panel.is_direct(level) else ():
+        # Where ρ falls too steeply for a polynomial, the panel is far out and hardly counts.
+        sizes = list(map(size, masses[start : start + count]))
+        is_gentle = not panel.is_direct(level) and max(sizes) < min(sizes) + 2 * level + CRUDE
+        for i in np.flatnonzero(used) if is_gentle else ():
             if len(parts := cut([panel], space.curves(x[i]))) > 1:
                 row = _across_a_break(space, x[i], panel, parts, level, bits) * n
                 entries[i, start : start + count] = [*row, *[ZERO] * (count - len(row))]
@@ -148,8 +154,8 @@ def _polished(residual: Callable[[Balls], Balls], start: Array, inverse: Array, 
             return x if worst < 0 else x * NAN
         unit = arb((1, round(worst)))
         if worst > last - 1 or worst < math.log2(np.abs(start).max()) - bits - 2 * CRUDE:
-            bounds = np.abs(inverse) @ each(lambda v: (v / unit).abs_upper(), left).astype(float)
-            return each(lambda v, bound: v + arb(0, 4 * bound) * unit, x, bounds.astype(object))
+            bounds = np.abs(inverse) @ each(arb.abs_upper, left / unit).astype(float)
+            return x + each(lambda bound: arb(0, 4 * bound), bounds.astype(object)) * unit
         step = inverse @ (left / unit).astype(float)
         x, last = each(arb.mid, x - step.astype(object) * unit), worst
 
@@ -168,6 +174,8 @@ def _largest(matrix: _Matrix, bits: int) -> arb:
     values, vectors = linalg.eig(floats)
     best = values.real.argmax()
     value, vector = values[best].real, vectors[:, best].real
+    if not value > 1e-6:  # It is at least the largest entry, if the matrix is sound.
+        return NAN
     jacobian = np.block([[floats - value * np.eye(len(floats)), -vector[:, None]], [vector, 0]])
 
     def residual(x: Balls) -> Balls:

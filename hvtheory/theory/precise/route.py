@@ -17,7 +17,7 @@ from hvtheory.errors import InputError, PrecisionError, UnavailableError
 from hvtheory.model.model import Model
 from hvtheory.model.symbols import H1, H
 from hvtheory.numeric.precise import digits as counting
-from hvtheory.numeric.precise.balls import NAN, precision, size, widened
+from hvtheory.numeric.precise.balls import NAN, precision, size
 from hvtheory.numeric.precise.evaluator import BallFunction
 from hvtheory.numeric.result import Result
 from hvtheory.symbolic.budget import OutOfTime, within
@@ -126,7 +126,7 @@ class PreciseRoute:
                 return counting.as_result(value, method, digits)
             if counting.accuracy(value) > bits:
                 # A rule's error is an estimate, so no more is claimed than the digits need.
-                return counting.as_result(widened(value, size(value) - bits - 3), method, digits)
+                return counting.as_result(value, method, digits, at_most=bits + 3)
             if closed is not None and value.contains(0):
                 return counting.as_result(closed, "closed form", digits)
             found.append(value)
