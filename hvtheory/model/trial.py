@@ -38,7 +38,7 @@ def check_in_general(
         raise ModelError(f"{error} (Tried with {made_up}.)") from None
     if type(source) is not Source or not checks.is_definite(instance.rho, H):
         return
-    if any(part.has(*(values.keys() - known.keys())) for part in (source.rho, *source.support)):
+    if sp.Tuple(source.rho, *source.support).free_symbols - known.keys() - {H}:
         rho = Measure(instance.rho, H, instance.lower, instance.upper, instance.discrete)
         total, error_bound = rho.total()
         if total > 0 and abs(total - 1) > 1e-6 + 4 * error_bound and total < sp.oo:
