@@ -119,10 +119,10 @@ def test_exact_regime_is_the_mean_over_every_graph(name):
     assert theory.estimate("assortativity")[0] == pytest.approx(pearson, abs=1e-10)
 
 
-def test_hubs_are_clipped_and_the_loss_is_known():
+def test_hubs_are_clipped_and_their_share_is_known():
     theory = given([10, 10, 1, 1, 1, 1], H * H1 / 24)
     agrees(theory.estimate("expected_degree", [10, 1]), [8 / 3, 23 / 24])
-    assert theory.excess() == pytest.approx((100 - 24) / (100 + 8 * 10 + 6))
+    assert theory.excess() == pytest.approx(24 / (24 + 8 * 10 + 6))
     assert given([1, 2], H * H1 / 24).excess() == 0
 
 

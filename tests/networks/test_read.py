@@ -16,7 +16,7 @@ import pytest
 import scipy.io
 
 from hvtheory.errors import InputError, InputWarning, NetworkFileError, TooLargeError
-from hvtheory.networks.formats.integers import integer_pairs
+from hvtheory.networks.formats.bulk import integer_pairs, text_pairs
 from hvtheory.networks.measure import measure
 from hvtheory.networks.read import read_network
 
@@ -86,6 +86,7 @@ NUMBERED = {
     "size line": "4 4 4\n" + PLAIN,
     "size line above weights": "4 4\n" + PLAIN.replace("\n", " 1\n"),
     "comments among edges": "1 2\n# more\n2 3 # twice\n3 1\n% end\n3 4\n",
+    "closing comment": PLAIN + "# 4 edges\n",
     "networkx": "1 2 {}\n2 3 {'weight': 2, 'kind': 'a b'}\n3 1 {}\n3 4 {}\n",
     "optional weights": "1 2\n2 3 0.5\n3 1\n3 4\n",
     "decimal commas": "1 2 0,5\n2 3 1,5\n3 1 2,5\n3 4 0,25\n",
@@ -273,6 +274,7 @@ GRAPHML = '<graphml><graph>\n<node id="a"/>\n{}</graph></graphml>'
         ("source,target\n#N/A,2\n2,3\n", "Line 2 .*#N/A"),
         ("source,target\n1,2\n#N/A,3\n", "Line 3 .*#N/A"),
         ("1\t2\t5\n2\t\t3\n3\t1\t5\n", "Line 2"),
+        ("ash,oak\nparent,child\n" + NAMED, "Line 1 .* title"),
         (NAMED + "oak, red,ash\n", "Line 5 .* quotes"),
         (NAMED + '"oak,ash\n', "Line 5 .* quotation"),
         ("Rome Paris\nParis Oslo\nNew York Rome\n", "Line 3 .* 3 columns"),
@@ -309,6 +311,7 @@ def test_broken_files_are_refused(read, content, message):
     [
         ("wer,wen\n" + NAMED, {"header": True}, TREES),
         ("9 4\n" + PLAIN, {"header": True}, "1 2 3 4"),
+        ("parent,child\nchild,c\nc,parent\nc,d\n", {"header": False}, "parent child c d"),
         ("3\n" + PLAIN, {"skip": 1}, "1 2 3 4"),
         ("20 1 2\n40 2 3\n60 3 1\n80 3 4\n", {"columns": (2, 3)}, "1 2 3 4"),
         ("0,1,2\n1,2,3\n2,3,1\n3,3,4\n", {"columns": (2, 3)}, "1 2 3 4"),
@@ -370,3 +373,15 @@ def test_the_fast_path_reads_what_python_reads(delimiter):
     text = "\n".join((delimiter or "  ").join(map(str, row)) for row in table.tolist())
     assert np.array_equal(integer_pairs(text, delimiter, 3, (2, 0)), table[:, [2, 0]])
     assert integer_pairs(f"{text}\n1{delimiter or ' '}2", delimiter, 3) is None
+
+
+def test_the_fast_path_for_names_reads_what_the_slow_one_reads(read):
+    rng = np.random.default_rng(4)
+    names = ["".join(rng.choice(list("abcdé東 "), rng.integers(1, 15))) + "x" for _ in range(500)]
+    rows = rng.choice(names, (12_000, 2)).tolist()
+    text = "source,target\n" + "".join(f'{a},"{b.strip()}"\n' for a, b in rows)
+    assert text_pairs(text, ",", 2) is not None
+    fast, slow = read(text), read(text + ",,\n")
+    assert fast.vs["name"] == slow.vs["name"]
+    assert set(fast.vs["name"]) == {name.strip() for name in names}
+    assert fast.get_edgelist() == slow.get_edgelist()

@@ -1,15 +1,16 @@
 """Reads edge lists as SNAP, KONECT, spreadsheets and people write them."""
 
 import re
+from itertools import islice
 
 import numpy as np
 
 from hvtheory.errors import NetworkFileError
 from hvtheory.networks.formats import headers, ids
+from hvtheory.networks.formats.bulk import integer_pairs, text_pairs
 from hvtheory.networks.formats.headers import NUMBER
-from hvtheory.networks.formats.integers import integer_pairs
-from hvtheory.networks.formats.layout import Layout, Options, Row, find_layout
-from hvtheory.networks.formats.listing import Listing, broken, option, shown
+from hvtheory.networks.formats.layout import Layout, Options, Row, find_layout, split
+from hvtheory.networks.formats.listing import Listing, broken, lines, option, shown
 from hvtheory.networks.formats.matrix import read_square_table
 from hvtheory.networks.formats.rows import check_opening_comments, edge_rows
 from hvtheory.networks.graphs import Edges, Network, counted
@@ -27,17 +28,31 @@ def read_edge_list(text: str, options: Options) -> Listing:
     if options.columns is None:
         _check_columns(layout)
     body = text[layout.rows[0].offset :]
-    pairs = integer_pairs(body, layout.delimiter, layout.width, layout.columns)
-    if pairs is not None and not _has_comments(body, options):
+    plain, remarks = _without_remarks(body, options)
+    pairs = integer_pairs(plain, layout.delimiter, layout.width, layout.columns)
+    if pairs is not None and not _has_comments(plain, options):
+        if remarks:
+            listing.dropped.append(f"{counted(remarks, 'line')} of comment among the edges")
         listing.network = ids.from_integers(pairs)
         _check_first_numbers(layout, pairs, listing)
     else:
-        listing.network = _read_slowly(body, layout, options, listing)
+        quick = _read_names(body, layout, options, listing)
+        listing.network = quick or _read_slowly(body, layout, options, listing)
     _skip_titles(layout, options, listing)
     check_opening_comments(lead, layout, options, listing.network.names or ())
     _describe_columns(body, layout, listing)
     _heed_comments(lead, listing)
     return listing
+
+
+def _without_remarks(body: str, options: Options) -> tuple[str, int]:
+    """Take out what is surely a comment, to keep a file on the fast path."""
+    remarks = 0
+    for mark in options.marks:
+        if mark in body:
+            body, count = re.subn(rf"\n{re.escape(mark)}(?![^\W\d]).*", "", body)
+            remarks += count
+    return body, remarks
 
 
 def _has_comments(body: str, options: Options) -> bool:
@@ -113,6 +128,27 @@ def _taken_as_edge(row: Row) -> str:
     )
 
 
+def _read_names(body: str, layout: Layout, options: Options, listing: Listing) -> Network | None:
+    """The network of a regular table, unless one of its rows needs a closer look."""
+    found = text_pairs(body, layout.delimiter, layout.width, layout.columns)
+    if found is None or _has_comments(body, options):
+        return None
+    cells, pairs = found
+    names, codes = ids.indexed(
+        [split(cell, layout.delimiter or ",")[0] if '"' in cell else cell.strip() for cell in cells]
+    )
+    pairs = codes[pairs]
+    odd = {"", "#", "{}", *(layout.header.cells if layout.header else ())}
+    recurs = layout.settled or any((pairs[1:] == end).any() for end in pairs[0])
+    if not (recurs and odd.isdisjoint(names)) or (not layout.delimiter and '"' in body):
+        return None
+
+    def line(row: int) -> int:
+        return next(islice(lines(body, layout.rows[0].number), row, None))[0]
+
+    return ids.from_text(names, pairs, line, options.text_ids, listing.notes)
+
+
 def _read_slowly(body: str, layout: Layout, options: Options, listing: Listing) -> Network:
     numbers: list[int] = []
     ends: list[str] = []
@@ -130,13 +166,19 @@ def _read_slowly(body: str, layout: Layout, options: Options, listing: Listing) 
             raise _header_or_edge(top, "a header, since its names are on no other line")
         elif not any(map(NUMBER.fullmatch, top.cells)):
             listing.notes.append(_taken_as_edge(top))
-    return ids.from_text(ends, numbers, options.text_ids, listing.notes)
+    names, codes = ids.indexed(ends)
+    pairs = codes.reshape(-1, 2)
+    return ids.from_text(names, pairs, numbers.__getitem__, options.text_ids, listing.notes)
 
 
 def _skip_titles(layout: Layout, options: Options, listing: Listing) -> None:
+    n, edges, names = listing.network
+    if (top := layout.header) and options.header is None and names:
+        ends = [cell for cell in top.cells if cell in names]
+        if len(ends) > 1 and not any(map(NUMBER.fullmatch, ends)):
+            raise _header_or_edge(top, "a header, though its words are vertices too")
     if not layout.titles:
         return
-    n, edges, names = listing.network
     known = set(names or ())
     for row in layout.titles:
         cells = [cell for cell in row.cells if cell]
@@ -144,7 +186,10 @@ def _skip_titles(layout: Layout, options: Options, listing: Listing) -> None:
         doubtful = not known.isdisjoint(cells[:2]) or all(map(NUMBER.fullmatch, cells))
         if len(cells) > layout.width:
             doubtful = sum(cell in known for cell in cells) > 1 or all(map(str.isdigit, cells))
-        if doubtful and not counts and not layout.header:
+        if layout.header:
+            fits = len(cells) == layout.width and not any(map(NUMBER.fullmatch, cells[:2]))
+            doubtful &= fits and options.header is None
+        if doubtful and not counts:
             raise broken(
                 row.number,
                 row.line,

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -14,6 +14,7 @@ from hvtheory.networks.graphs import Edges, Network
 TWO_SIDED = "The graph is bipartite, so the ids of its two sides were named L1, ... and R1, ...."
 
 _WHOLE = re.compile(r"-?\d{1,4000}", re.ASCII)
+_PLAIN = re.compile(r"-?[0-9]+(\.0)?")
 _DECIMAL = re.compile(r"[+-]?\d{1,40}([.,]\d{0,40})?([eE][+-]?\d{1,2})?", re.ASCII)
 _ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+(1[1-9]|[2-9]\d)")
 _MISSING = {"NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N", "?", "-"}
@@ -34,16 +35,15 @@ def from_integers(pairs: Edges) -> Network:
     return Network(len(ids), pairs, tuple(map(str, ids.tolist())))
 
 
-def from_text(ends: list[str], lines: Sequence[int], trusted: bool, notes: list[str]) -> Network:
+def from_text(
+    names: list[str], codes: Edges, line: Callable[[int], int], trusted: bool, notes: list[str]
+) -> Network:
     """Whole numbers in ascending order, or names in order of appearance.
 
-    Edge i joins `ends[2i]` and `ends[2i + 1]`, and stands on line `lines[i]`.
+    Edge i joins the `names` at `codes[i]`, and stands on `line(i)`.
     """
-    index: dict[str, int] = {}
-    codes = np.array([index.setdefault(end, len(index)) for end in ends], np.int64)
-    names = list(index)
     if not trusted:
-        _check(names, codes, ends, lines)
+        _check(names, codes, line)
         if (whole := _whole_numbers(names)) is not None:
             names = sorted(set(whole), key=lambda name: (int(name), name))
         else:
@@ -53,7 +53,14 @@ def from_text(ends: list[str], lines: Sequence[int], trusted: bool, notes: list[
         index = {name: i for i, name in enumerate(names)}
         codes = np.array([index[name] for name in whole], np.int64)[codes]
         notes += _doubts(names)
-    return Network(len(names), codes.reshape(-1, 2), tuple(names))
+    return Network(len(names), codes, tuple(names))
+
+
+def indexed(cells: list[str]) -> tuple[list[str], Edges]:
+    """The distinct cells in order of appearance, and the index of each cell among them."""
+    index: dict[str, int] = {}
+    codes = np.array([index.setdefault(cell, len(index)) for cell in cells], np.int64)
+    return list(index), codes
 
 
 def two_sided(edges: Edges, names: Sequence[str]) -> Network:
@@ -82,23 +89,23 @@ def _whole_numbers(names: list[str]) -> list[str] | None:
     return whole
 
 
-def _check(names: list[str], codes: Edges, ends: list[str], lines: Sequence[int]) -> None:
+def _check(names: list[str], codes: Edges, line: Callable[[int], int]) -> None:
     def refuse(name: str, problem: str) -> Exception:
-        row = ends.index(name) // 2
+        row = int(np.argmax(codes == names.index(name))) // 2
         return broken(
-            lines[row],
-            " ".join(ends[2 * row : 2 * row + 2]),
+            line(row),
+            " ".join(names[i] for i in codes[row]),
             f"has the vertex {shown(name)}, {problem}, or give {option('text_ids', True)} to "
             "take every id as a name.",
         )
 
     if rounded := next(filter(_ROUNDED.fullmatch, names), None):
         raise refuse(rounded, "which a spreadsheet has rounded. Export the ids as text")
-    odd = np.array([not re.fullmatch(r"-?[0-9]+(\.0)?", name) for name in names])
+    odd = np.array([not _PLAIN.fullmatch(name) for name in names])
     words = [name for name, is_odd in zip(names, odd, strict=True) if is_odd]
     if not words or _whole_numbers(names) is not None:
         return
-    rows = odd[codes].reshape(-1, 2)
+    rows = odd[codes]
     if 3 * rows.any(axis=1).sum() <= len(rows) and len(words) <= max(2, len(names) // 100):
         raise refuse(words[0], "where the other lines have whole numbers. Mend the line")
     if not rows[:, 0].any() and all(map(_DECIMAL.fullmatch, words)):

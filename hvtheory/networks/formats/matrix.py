@@ -10,8 +10,8 @@ from scipy import sparse
 
 from hvtheory.errors import NetworkFileError
 from hvtheory.networks.formats import ids
+from hvtheory.networks.formats.bulk import integer_pairs
 from hvtheory.networks.formats.headers import NUMBER
-from hvtheory.networks.formats.integers import integer_pairs
 from hvtheory.networks.formats.layout import Layout, split
 from hvtheory.networks.formats.listing import Listing, broken, lines, option
 from hvtheory.networks.graphs import Edges, Network, check_size, counted, from_matrix

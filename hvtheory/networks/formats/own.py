@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from hvtheory.errors import NetworkFileError
-from hvtheory.networks.formats.integers import integer_pairs
+from hvtheory.networks.formats.bulk import integer_pairs, text_pairs
 from hvtheory.networks.formats.listing import Listing, broken, numbers_or_none
 from hvtheory.networks.graphs import Edges, Network
 from hvtheory.networks.write import FORMULA_START, VERTEX_BLOCK
@@ -45,6 +45,10 @@ def read_own(text: str, opening: re.Match[str]) -> Listing:
 
 def _look_up(body: str, first: int, mark: str, labels: list[str]) -> Edges:
     index = {label: i for i, label in enumerate(labels)}
+    if '"' not in body and (found := text_pairs(body, mark, 2)):
+        places = np.array([index.get(cell, -1) for cell in found[0]], np.int64)
+        if (places >= 0).all():
+            return places[found[1]]
     ends = []
     for number, line in enumerate(body.split("\n"), first):
         if not line.strip(mark + " ") or line.startswith("#"):

@@ -56,13 +56,12 @@ class GivenValues:
         return values, np.nan_to_num(errors, posinf=np.inf)
 
     def excess(self) -> float:
-        """The share of the expected edges that is lost where r > 1."""
+        """The share of the expected edges that join pairs with r > 1."""
         pairs = Pairs(self.instance, True, self.limits)
 
         def sums(a: int) -> tuple[Array, Array]:
             r, counts = pairs.written(a)
-            r = np.minimum(r, 1e200)
-            return rounded([counts @ np.maximum(r - 1, 0), counts @ r])
+            return rounded([counts @ (r > 1 + 1e-12), counts @ np.minimum(r, 1)])
 
-        lost, total = pairs.total(sums, 1e-3)[0]
-        return float(min(max(lost, 0) / total, 1)) if total else 0.0
+        clipped, total = pairs.total(sums, 1e-3)[0]
+        return float(np.clip(clipped / total, 0, 1)) if total else 0.0
