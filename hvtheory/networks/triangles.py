@@ -1,4 +1,4 @@
-"""Counts the triangles at each vertex of a simple graph, by the quickest of three routes."""
+"""Counts the triangles at each vertex of a simple graph, by the quickest of four routes."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ Counts = NDArray[np.int64]
 
 _DENSE_SIZE = 4096
 _WEDGES_PER_EDGE = 12
+_MOST_HUBS, _MOST_BITS = 1024, 2**30
 
 
 def triangles(n: int, edges: Edges, degrees: Counts) -> Counts:
@@ -25,6 +26,9 @@ def triangles(n: int, edges: Edges, degrees: Counts) -> Counts:
     rank[order] = np.arange(n)
     first, second = rank[edges[:, 0]], rank[edges[:, 1]]
     low, high = np.minimum(first, second), np.maximum(first, second)
+    hubs = n - int(high.min(initial=n))
+    if 0 < hubs <= _MOST_HUBS and n * hubs < _MOST_BITS:
+        return by_hubs(n, low, high, hubs)[rank]
     out = np.bincount(low, minlength=n)
     wedges = int(out @ (out - 1)) // 2
     if n <= _DENSE_SIZE and n**3 < 1000 * wedges:
@@ -46,6 +50,24 @@ def by_igraph(n: int, edges: Edges, degrees: Counts) -> Counts:
     local = np.array(to_igraph(n, edges).transitivity_local_undirected(mode="zero"))
     counts: Counts = np.rint(local * (degrees * (degrees - 1) // 2)).astype(np.int64)
     return counts
+
+
+def by_hubs(n: int, low: Counts, high: Counts, hubs: int) -> Counts:
+    """With bit sets, where the higher end of every edge is among the last `hubs` vertices."""
+    hub = high - (n - hubs)
+    inner = np.flatnonzero(low >= n - hubs)
+    other = low[inner] - (n - hubs)
+    closed = np.zeros(len(low), np.int64)
+    bits = np.uint64(1) << (np.arange(hubs) % 64).astype(np.uint64)
+    words = -(-hubs // 64)
+    above, beside = np.zeros((words, n), np.uint64), np.zeros((words, hubs), np.uint64)
+    np.add.at(above.ravel(), (hub >> 6) * n + low, bits[hub])
+    for a, b in ((hub[inner], other), (other, hub[inner])):
+        np.add.at(beside.ravel(), (a >> 6) * hubs + b, bits[a])
+    for mine, theirs in zip(above, beside, strict=True):
+        closed += np.bitwise_count(mine.take(low) & theirs.take(hub))
+    # A triangle is found on both edges that leave its lowest vertex.
+    return (np.bincount(low, closed, n) / 2 + np.bincount(high, closed, n)).astype(np.int64)
 
 
 def by_wedges(n: int, low: Counts, high: Counts) -> Counts:

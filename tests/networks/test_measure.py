@@ -19,6 +19,9 @@ PAW = [(0, 1), (1, 2), (2, 0), (2, 3)]
 GRAPHS = {
     "small": lambda: nx.gnp_random_graph(60, 0.05, seed=1),
     "sparse": lambda: nx.powerlaw_cluster_graph(1500, 3, 0.5, seed=2),
+    "hubs": lambda: nx.Graph(
+        (i, j) for i in range(1, 90) for j in range(i + 1, 8000 // i) if j < 900
+    ),
     "cliques": lambda: nx.disjoint_union(nx.ring_of_cliques(3, 70), nx.path_graph(4200)),
 }
 
