@@ -74,7 +74,7 @@ def test_discrete_threshold_against_plain_sums():
     values, labels = {n: 7, c: R(11, 2), N: 1}, range(1, 8)
 
     def joined(u, v):
-        return int(u + v >= values[c])
+        return int(u + v >= 5.5)
 
     for u in labels:
         near = [v for v in labels if joined(u, v)]
@@ -103,10 +103,11 @@ def test_exact_states_its_condition_or_carries_the_minimum():
     assert_equivalent(clipped.expr.subs({N: 2, c: 4}), R(1, 16) + R(3, 4) - sp.log(4) / 8)
 
 
-def test_a_profile_is_withheld_where_its_condition_fails():
+def test_a_condition_holds_only_where_it_is_proved():
     derivation = hv.Theory(hv.Model(1, "c*h*h'", (0, 1), parameters={"N": 9, "c": 1})).derivation
     derived = derivation.close(terms.q(h))
-    assert (derived.holds({c: sp.S.One}), derived.holds({c: R(11, 10)})) == (True, False)
+    assert (derived.holds({c: R(1)}), derived.holds({c: R(2)})) == (True, False)
+    assert not derived.holds({c: R(1001, 1000)})
 
 
 def test_given_values_have_no_exact_formula():

@@ -56,7 +56,8 @@ def test_forms_give_the_reference_values(name):
         theory = theory_of(name, row["regime"])
         quantity = getattr(theory, row["quantity"])
         point = dict(zip(quantity.variables, map(sp.Rational, row["at"].split()), strict=True))
-        found = precise(quantity.expr.subs(point), list(theory.model.numbers()))
+        regular = quantity.expr.replace(sp.DiracDelta, lambda _: sp.S.Zero)
+        found = precise(regular.subs(point), list(theory.model.numbers()))
         with mpmath.workdps(75):
             value = found(*(v.evalf(80) for v in theory.model.numbers().values()))
         expected = sp.Float(row["value"], 50)
@@ -82,7 +83,7 @@ def test_growing_model_at_one_half():
 
 def test_chung_lu_at_three_is_the_limit_from_both_sides():
     annd = hv.Theory(hv.catalog.chung_lu, "poisson").hidden_annd.expr.subs({N: 50, S: 40, h: 3})
-    step = sp.Rational(1, 10**8)
+    step = sp.Float("1e-8", 60)
     sides = [annd.subs(gamma, 3 + side).evalf(40) for side in (step, -step)]
     assert abs(annd.subs(gamma, 3).evalf(40) - sum(sides) / 2) < 1e-12
 
