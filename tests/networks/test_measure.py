@@ -20,7 +20,7 @@ GRAPHS = {
     "small": lambda: nx.gnp_random_graph(60, 0.05, seed=1),
     "sparse": lambda: nx.powerlaw_cluster_graph(1500, 3, 0.5, seed=2),
     "hubs": lambda: nx.Graph(
-        (i, j) for i in range(1, 90) for j in range(i + 1, 8000 // i) if j < 900
+        (i - 1, j - 1) for i in range(1, 90) for j in range(i + 1, 8000 // i) if j < 900
     ),
     "cliques": lambda: nx.disjoint_union(nx.ring_of_cliques(3, 70), nx.path_graph(4200)),
 }
