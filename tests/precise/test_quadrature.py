@@ -81,6 +81,7 @@ def test_kinks_and_jumps_that_nobody_announced_are_covered(seed):
         (sp.Integral(x ** R(-1000001, 1000000), (x, 1, oo)), 10**6),
         (sp.Integral(x ** R(-999, 1000), (x, 0, 1)), 1000),
         (sp.Integral(1 / (x * sp.log(x) ** 3), (x, sp.E, oo)), 0.5),
+        (sp.Integral(1 / (x * sp.log(x) ** R(3, 2)), (x, sp.E, oo)), 2),
         (sp.Integral(abs(x - R(1, 3)) ** R(-1, 2), (x, R(1, 12), R(4, 3))), 3),
         (sp.Integral(sp.Heaviside(x + sp.exp(x) - 1) * sp.exp(-x), (x, -5, oo)), 1),
         (sp.Integral(x, (x, 2, 0)), -2),

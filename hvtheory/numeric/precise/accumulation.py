@@ -51,7 +51,9 @@ class Accumulation:
         if lower.is_nan() or upper.is_nan():
             return NAN
         sign = -1 if upper < lower and not self._discrete else 1
-        panels = span(*(lower, upper)[::sign], self._discrete, self._jagged)
+        panels = span(
+            lower if sign > 0 else upper, upper if sign > 0 else lower, self._discrete, self._jagged
+        )
         others = [balls(x) for x in point]
         return sign * integrate(
             lambda x, level: self._body.sharp(x, *others, level=level),

@@ -7,14 +7,15 @@ integrals show in the result.
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 import mpmath
 import numpy as np
 from flint import arb, ctx
 from numpy.typing import NDArray
 
-Balls = NDArray[np.object_]
+Balls: TypeAlias = Any
+"""A NumPy array of balls. NumPy's own types do not follow arithmetic on objects."""
 Mask = NDArray[np.bool_]
 
 ZERO, ONE, NAN, INF = arb(0), arb(1), arb("nan"), arb("inf")
@@ -40,13 +41,12 @@ def balls(*values: arb) -> Balls:
 
 def each(function: Callable[..., Any], *arrays: Balls) -> Balls:
     """Apply a function of balls to arrays, which broadcast."""
-    result: Balls = np.frompyfunc(function, len(arrays), 1)(*arrays)
-    return result
+    return np.frompyfunc(function, len(arrays), 1)(*arrays)
 
 
 def order(left: Balls, right: Balls | arb) -> NDArray[np.int_]:
     """The sign of left − right. Balls that overlap count as a tie."""
-    return np.greater(left, right).astype(int) - np.less(left, right)
+    return np.asarray(np.greater(left, right).astype(int) - np.less(left, right))
 
 
 def size(x: arb) -> float:

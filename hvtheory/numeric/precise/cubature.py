@@ -165,7 +165,7 @@ class Cubature:
 
 
 def _nonzero(values: Balls) -> NDArray[np.bool_]:
-    return ~np.equal(values, ZERO)
+    return np.asarray(~np.equal(values, ZERO))
 
 
 def _is_zero(matrix: arb_mat) -> bool:

@@ -110,7 +110,11 @@ def _envelope(panel: Panel, samples: Iterable[tuple[Nodes, Balls]]) -> float:
         if edge.is_open and near < 0.05:
             # Beyond the last node, f goes on as the power of the distance that it is there.
             power = 1 + (second - first) / math.log2(far / near)
-            bound = max(bound, first + math.log2(near / power) if power > 0 else math.inf)
+            reach = -math.log2(power) if power > 0 else math.inf
+            if edge.depth > 12 and abs(power) < 0.01:
+                # Too near 1/x for its power to show. Such a tail is as long as ln x, times a lot.
+                reach = edge.depth + 12
+            bound = max(bound, first + math.log2(near) + reach)
     return bound
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -22,12 +21,13 @@ from hvtheory.theory.precise import percolation
 from hvtheory.theory.precise.continuum import LevelSet, level_set
 from hvtheory.theory.precise.degree_sums import DEGREE_SUMS, BinomialMoment, PoissonMoment
 from hvtheory.theory.precise.profiles import InfiniteDegree, Profiles
-from hvtheory.theory.precise.propagators import PROPAGATORS, exponential_coefficient
+from hvtheory.theory.precise.propagators import PROPAGATORS, exponential_coefficient, whole
 from hvtheory.theory.terms import X, Y
 
 _ATOM = sp.Dummy("atom", positive=True)
 """δ(0). It goes to infinity last, so that a ratio at an atom is the atom's own mean."""
 _FixedPropagator = sp.Function("FixedPropagator")
+_WHOLE = (terms.Mean, terms.EdgeMean, terms.Eigenvalue)
 
 
 class Means:
@@ -41,7 +41,8 @@ class Means:
             **profiles.terms,
             _FixedPropagator: self._fixed,
         }
-        self._known: dict[tuple[Expr, int], Any] = {}
+        self._known: dict[tuple[Expr, int], Expr | tuple[arb, arb, arb]] = {}
+        self._level_sets: dict[tuple[Expr, Expr, int], LevelSet] = {}
         self._pairs = Cubature(self.space.masses, self.space.kernel, self._pair_curves)
 
     def value(self, formula: Expr, bits: int) -> arb | Expr:
@@ -61,12 +62,9 @@ class Means:
                 return node.func(*map(settle, node.args)) if node.args else node
             if (node, bits) not in self._known:
                 self._known[node, bits] = self._term(node, bits)
-            known = self._known[node, bits]
-            return (
-                known
-                if isinstance(known, Expr)
-                else named(known[0]) + _ATOM * named(known[1]) + _ATOM**2 * named(known[2])
-            )
+            if isinstance(known := self._known[node, bits], Expr):
+                return known
+            return sp.Add(*(named(part) * _ATOM**n for n, part in enumerate(known)))
 
         expr = settle(_rewritten(formula))
         if expr.has(_ATOM) and not expr.has(sp.nan, sp.zoo):
@@ -151,11 +149,9 @@ class Means:
 
     def _level_set(self, delta: Expr, variable: sp.Symbol, bits: int) -> LevelSet:
         k, mean = (arg.xreplace({variable: X}) for arg in delta.args)
-        key = (terms.Delta(k, mean, sp.S.Zero), bits)
-        if key not in self._known:
-            self._known[key] = level_set(self.space, self._function(mean, X), number(k), bits)
-        found: LevelSet = self._known[key]
-        return found
+        if (key := (k, mean, bits)) not in self._level_sets:
+            self._level_sets[key] = level_set(self.space, self._function(mean, X), number(k), bits)
+        return self._level_sets[key]
 
     def _with_deltas(self, node: Expr, bits: int) -> tuple[arb, arb, arb]:
         if node.func == terms.Delta:
@@ -175,9 +171,8 @@ class Means:
 
             return each(one, x)
 
-        edges = [h for h, _ in second.points] + [
-            e.at for p in second.flats for e in (p.low, p.high)
-        ]
+        edges = [h for h, _ in second.points]
+        edges += [edge.at for panel in second.flats for edge in (panel.low, panel.high)]
         breaks = [x for h in edges if h.is_finite() for x in self.space.curves(h)]
         plain, mixed = (self._over(first, partial(inner, part), breaks, bits) for part in (0, 1))
         return plain[0], plain[1] + mixed[0], mixed[1]
@@ -190,14 +185,14 @@ class Means:
         return finite, self._mean(f, cut(where.flats, breaks), bits)
 
     def _fixed(self, k: Balls, size: Balls, h: Balls, level: int) -> Balls:
-        """The coefficient of z^k in exp(N ∫ ρ ln(1 − r + z r)), from the series of the logarithm."""
+        """The coefficient of z^k in exp(N ∫ ρ ln(1 − r + z r)), by the logarithm's series."""
 
         def coefficient(k: arb, n: arb, h: arb) -> arb:
             def term(j: int, r: Balls, x: Balls, level: int) -> Balls:
                 return (r / (r - 1)) ** j / -j if j else np.log1p(-r)
 
             try:
-                orders = range(int(float(k)) + 1)
+                orders = range(whole(k) + 1)
                 series = [n * self.profiles.along(h, partial(term, j), level) for j in orders]
             except Divergent:
                 series = [NAN]
@@ -209,9 +204,6 @@ class Means:
             return exponential_coefficient(series)
 
         return each(coefficient, k, size, h)
-
-
-_WHOLE = (terms.Mean, terms.EdgeMean, terms.Eigenvalue)
 
 
 def _marginal(f: Expr, end: sp.Symbol) -> Expr:

@@ -5,7 +5,7 @@ answer is found in floating point, and polished by Newton's method with residual
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,10 @@ class _Matrix(NamedTuple):
 
 def eigenvalue(profiles: Profiles, n: arb, bits: int) -> arb:
     """Raises `Divergent` where ⟨q²⟩ does, since the eigenvalue is at least N √⟨q²⟩."""
-    guides = [lambda x, level, p=p: profiles.q(x, level=level) ** p for p in (1, 2)]
+    guides: list[Integrand] = [
+        lambda x, level: profiles.q(x, level=level),
+        lambda x, level: profiles.q(x, level=level) ** 2,
+    ]
     return _converged(profiles.space, guides, n, bits, _largest)
 
 
@@ -52,7 +55,11 @@ def giant_component(profiles: Profiles, n: arb, bits: int) -> arb:
 
 
 def _converged(
-    space: Space, guides: list[Integrand], n: arb, bits: int, solve: Callable[[_Matrix, int], arb]
+    space: Space,
+    guides: Sequence[Integrand],
+    n: arb,
+    bits: int,
+    solve: Callable[[_Matrix, int], arb],
 ) -> arb:
     # The solution breaks at every image of a break, more faintly with each step.
     edges = (edge for panel in space.mesh for edge in (panel.low, panel.high))
@@ -136,7 +143,7 @@ def _across_a_break(
 
 
 def _floats(values: Balls) -> Array:
-    return np.clip(values.astype(float), -1e150, 1e150)
+    return np.asarray(np.clip(values.astype(float), -1e150, 1e150))
 
 
 def _multiplier(entries: Balls) -> Callable[[Balls], Balls]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from flint import arb, arb_series, ctx
 
+from hvtheory.errors import UnavailableError
 from hvtheory.numeric.precise.balls import NAN, ONE, ZERO, Balls, each, power
 from hvtheory.numeric.precise.evaluator import Term
 from hvtheory.theory import terms
@@ -21,6 +22,13 @@ def _choose(n: arb, k: arb) -> arb:
         return (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()
     top, left, right = (_inverse_factorial(x, ctx.prec) for x in (n, k, (n - k).mid()))
     return left * right / top
+
+
+def whole(k: arb) -> int:
+    """A degree that counts terms, and so cannot be continued between the integers."""
+    if not k.is_integer():
+        raise UnavailableError("This quantity exists at whole degrees only.")
+    return int(k.unique_fmpz())
 
 
 def poisson(k: arb, mean: arb) -> arb:
@@ -65,7 +73,7 @@ def pair_binomial(a: arb, b: arb, n: arb, p: arb, p1: arb, both: arb) -> arb:
     """Σ over the j vertices that join both ends, by Horner's rule."""
     if a < 0 or b < 0 or a > n or b > n:
         return ZERO
-    ways = _pair_ways(int(float(a)), int(float(b)), n.mid(), ctx.prec)
+    ways = _pair_ways(whole(a), whole(b), n.mid(), ctx.prec)
     first, second = p - both, p1 - both
     neither = 1 - p - second
     apart, together = first * second, both * neither

@@ -107,9 +107,8 @@ class PreciseRoute:
         # Quadrature slows down with the digits, so a closed form is then worth a longer wait.
         self._patience = min(seconds / 8, 1.5 + max(0, digits - 15) / 5)
         closed = self._closed_value(formula, numbers, bits, seconds / 3)
-        if closed is not None and not (
-            isinstance(closed, arb) and counting.accuracy(closed) < bits
-        ):
+        may_be_zero = isinstance(closed, arb) and counting.accuracy(closed) < bits
+        if closed is not None and not may_be_zero:
             return counting.as_result(closed, "closed form", digits)
         expr = formula.xreplace(numbers)
         method = "summation" if self.model.discrete else "quadrature"
@@ -127,7 +126,7 @@ class PreciseRoute:
             if counting.accuracy(value) > bits:
                 # A rule's error is an estimate, so no more is claimed than the digits need.
                 return counting.as_result(value, method, digits, at_most=bits + 3)
-            if closed is not None and value.contains(0):
+            if may_be_zero and value.contains(0):
                 return counting.as_result(closed, "closed form", digits)
             found.append(value)
             if attempt < 0:
@@ -137,7 +136,7 @@ class PreciseRoute:
                 if size(value) < -bits and (attempt >= 3 or (attempt and spent)):
                     return counting.as_result(value, method, digits)
                 target *= 2
-            elif attempt and counting.accuracy(value) < counting.accuracy(found[-2]) + 2:
+            elif attempt and counting.accuracy(value) <= counting.accuracy(found[-2]) + 2:
                 return None
             else:
                 target += 8 + math.ceil(min(bits - counting.accuracy(value), bits))
