@@ -35,11 +35,11 @@ def lines(model: "Model") -> list[Line]:
     if "matrix" in keywords or "degrees" in keywords:
         for key, value in keywords.items():
             name, symbol = _TABLES[key]
-            matrix = sp.Matrix(value if isinstance(value[0], tuple) else [value])
-            shown = str(matrix.tolist() if isinstance(value[0], tuple) else list(value))
-            found.append(
-                Line(key, f"{name} {shown}".replace("**", "^"), f"{symbol} {latex(matrix)}")
-            )
+            if isinstance(value[0], tuple):
+                shown, set_out = str(list(map(list, value))), latex(sp.Matrix(value))
+            else:
+                shown, set_out = str(list(value)), latex(sp.Tuple(*value))
+            found.append(Line(key, f"{name} {shown}".replace("**", "^"), f"{symbol} {set_out}"))
     else:
         if source.rho is not None:
             state("density", "rho(h)", r"\rho(h)", source.rho)
@@ -101,7 +101,7 @@ def as_html(model: "Model") -> str:
     from hvtheory.display.typeset import math_html
 
     heading = f"<strong>{html.escape(model.name or 'Model')}</strong>"
-    left = 'style="text-align:left"'
+    left = 'style="text-align:left;padding:0.3em 0.6em"'
     rows = "".join(
         f"<tr><th {left}>{line.label}</th><td {left}>{math_html(line.latex)}</td></tr>"
         for line in lines(model)
