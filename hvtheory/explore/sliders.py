@@ -20,7 +20,7 @@ from hvtheory.model.model import Model
 from hvtheory.networks.measure import Floats
 from hvtheory.theory.theory import Theory
 
-_POINTS = 32
+_POINTS = 24
 _SEEN = 0.01
 _STEPS = 100
 
