@@ -5,6 +5,7 @@ import xml.etree.ElementTree as ET
 
 # Laying out longer formulas takes seconds, and nobody could read the result.
 _LONGEST = 4000
+_SECONDS = 4
 _SIZE = 20
 
 
@@ -13,14 +14,14 @@ def math_html(latex: str, *, inline: bool = False) -> str:
 
     A formula that cannot be typeset is shown as its source.
     """
-    import ziamath
+    from hvtheory.display.layout import laid_out
+    from hvtheory.symbolic.budget import within
 
     source = f"<code>{html.escape(latex)}</code>"
     if len(latex) > _LONGEST:
         return source
     try:
-        formula = ziamath.Latex(latex, size=_SIZE, inline=inline, color="currentColor")
-        svg = formula.svgxml()
+        svg = within(_SECONDS, laid_out, latex, _SIZE, inline)
     except Exception:  # noqa: BLE001 - the parser's errors share no base class
         return source
     _, top, width, height = map(float, svg.attrib["viewBox"].split())

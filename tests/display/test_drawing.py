@@ -2,9 +2,11 @@ import xml.etree.ElementTree as ET
 
 import numpy as np
 import pytest
+import ziamath
 from matplotlib.figure import Figure
 
 from hvtheory.display.curves import literal, plot_curve
+from hvtheory.display.layout import laid_out
 from hvtheory.display.progress import progress_bar
 from hvtheory.display.typeset import math_html
 
@@ -38,6 +40,16 @@ def test_a_formula_is_an_image_with_its_source_as_label():
     svg = ET.fromstring(math_html(source))
     assert svg.tag.endswith("svg")
     assert svg.get("aria-label") == source
+
+
+def test_the_quicker_layout_draws_what_ziamath_does():
+    source = r"\left(1 - \int_0^1 \left(e^{-\frac{\left(x + y\right)^2}{N}}\right) dy\right)^k"
+    plain = ziamath.Latex(source, size=20, color="currentColor").svgxml()
+    assert ET.tostring(laid_out(source, 20, inline=False)) == ET.tostring(plain)
+
+
+def test_a_deeply_nested_formula_is_typeset():
+    assert math_html(r"\left(1 + " * 24 + "x" + r"\right)" * 24).startswith("<svg")
 
 
 def test_a_formula_that_cannot_be_typeset_is_shown_as_text():

@@ -23,7 +23,10 @@ def scaled(model, factor):
     return Theory(Model(model.rho, r, model.support, parameters=model.parameters))
 
 
-@pytest.mark.parametrize("name", catalog)
+SLOW = {"norros-reittu": pytest.mark.slow, "prescribed-joint": pytest.mark.slow}
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=SLOW.get(name, ())) for name in catalog])
 def test_each_catalog_model_agrees_with_its_theory(name):
     result = check(catalog[name], runs=20, seed=1, workers=1)
     assert result.agrees is True, result.summary
