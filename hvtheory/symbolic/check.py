@@ -40,7 +40,7 @@ class _Integrand:
         values: Array = floats(g, {**point, self.x: x}) + np.zeros(x.shape)
         return values
 
-    def grid(self) -> Array:
+    def grid(self) -> Any:
         a, b = self.lower[:, None], self.upper[:, None]
         if np.isinf(a).all():
             return (

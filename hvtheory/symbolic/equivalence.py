@@ -110,7 +110,9 @@ def _points(
         for _ in range(_EACH_CASE * (equation.lhs in free and equation.free_symbols <= free)):
             point = whole.sample(rng, free)
             point[equation.lhs] = equation.rhs.xreplace(point)
-            if all(fact.g.xreplace(point).is_nonnegative for fact in whole.facts):
+            # The ends of a span belong to it, but those of a strict assumption do not.
+            gaps = ((f.g.xreplace(point), f.strict and f in known.facts) for f in whole.facts)
+            if all(gap.is_positive if strict else gap.is_nonnegative for gap, strict in gaps):
                 yield point, True
 
 

@@ -117,7 +117,7 @@ def _between(
     share = 1 / (1 + np.exp(rng.normal(0, 1.3 * spread, size)))
     step = scale * np.exp(rng.normal(0.2, 0.9 * spread, size))
     above, below = np.isfinite(lower), np.isfinite(upper)
-    return np.select(
+    values: Array = np.select(
         [above & below, above, below],
         [
             lower + (upper - lower) * share,
@@ -126,6 +126,7 @@ def _between(
         ],
         step * rng.choice([-1, 1, 1], size),
     )
+    return values
 
 
 def agree(a: Expr, b: Expr, points: Points) -> bool:

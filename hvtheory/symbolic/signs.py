@@ -80,7 +80,8 @@ def _by_form(known: "Assumptions", g: Expr, strict: bool, effort: int) -> bool:
     if isinstance(g, sp.Integral | sp.Sum):
         inside = known
         for x, *ends in g.limits:
-            inside = inside.between(x, *ends, isinstance(g, sp.Sum)) if len(ends) == 2 else inside
+            if len(ends) == 2:
+                inside = inside.between(x, ends[0], ends[1], isinstance(g, sp.Sum))
         return inside.proves(Fact(g.function, strict), effort)
     if is_opaque(g):
         return not isinstance(g, HELD)  # An unspecified function is a density.

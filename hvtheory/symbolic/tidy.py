@@ -65,8 +65,28 @@ def _spellings(expr: Expr, cell: Cell) -> Iterator[Expr]:
         for clear in ((None, False, True) if small else (None, True)) if has_sums else ():
             with suppress(NoClosedForm):
                 yield _by_factors(expr, cell, clear)
+        if small and has_sums and (lowest := _in_lowest_terms(expr, cell)) is not None:
+            yield tidy(lowest, cell)
         if any(f.is_Pow and f.base.is_Rational for f in expr.args):
             yield _polished(expr, cell)  # The normal form splits (7/30)^(N − 1 − k).
+
+
+def _in_lowest_terms(product: Expr, cell: Cell) -> Expr | None:
+    """The quotient without a sum that divides both sides, as 1 − e^−h does 1 − e^−2h."""
+    sums = [f.as_base_exp() for f in sp.Mul.make_args(product) if _is_sum(f)]
+    for (top, m), (bottom, n) in permutations(sums, 2):
+        if m > 0 > n and symbols(top) & symbols(bottom) & cell.variables:
+            with suppress(NoClosedForm, sp.PolynomialError):
+                ratio = sp.cancel(algebra.normal(top, cell) / algebra.normal(bottom, cell))
+                left = sp.Mul.make_args(sp.factor_terms(sp.denom(ratio)))
+                if not any(_is_sum(f) and symbols(f) & cell.variables for f in left):
+                    rest = (
+                        f
+                        for f in sp.Mul.make_args(product)
+                        if f.as_base_exp()[0] not in (top, bottom)
+                    )
+                    return sp.Mul(*rest, ratio**m, bottom ** (m + n))
+    return None
 
 
 def _terms(expr: Expr, cell: Cell) -> factors.Terms:
@@ -122,7 +142,8 @@ def _divides_by_sum(expr: Expr) -> bool:
 
 def _by_factors(product: Expr, cell: Cell, clear: bool | None) -> Expr:
     """Tidy each sum on its own: as it is shortest, or with all common factors taken out."""
-    sums, plain = [], []
+    sums: list[Expr] = []
+    plain: list[Expr] = []
     for factor in sp.Mul.make_args(product):
         if _is_sum(factor):
             base, power = factor.as_base_exp()
@@ -244,7 +265,7 @@ def _polish(expr: Expr, cell: Cell, deep: bool) -> Expr:
         as_it_is = (sp.log, sp.floor, sp.ceiling, sp.DiracDelta, sp.KroneckerDelta, sp.binomial)
         spell = _polished if isinstance(expr, as_it_is) else tidy
         return algebra.rebuilt(expr, [spell(arg, cell) for arg in expr.args]) if deep else expr
-    sign, exponents = sp.S.One, {}
+    sign, exponents = sp.S.One, dict[Expr, Expr]()
     for base, power in factors.powers(expr).items():
         base = _polished(base, cell) if deep else base
         if base.is_Add and power.is_Integer and _is_negative(base, cell):

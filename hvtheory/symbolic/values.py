@@ -97,7 +97,7 @@ def floats(expr: Basic, point: Point) -> Any:
                 return np.bool_(bool(node))
             return np.float64(node if node.is_extended_real else np.nan)
         if isinstance(node, sp.Piecewise):
-            result = np.nan
+            result: Any = np.nan
             for branch, condition in reversed(node.args):
                 result = np.where(value(condition), value(branch), result)
             return result

@@ -12,6 +12,7 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
+from hvtheory.display.latex import latex, text
 from hvtheory.errors import ModelError, UnavailableError
 from hvtheory.model.given import Values
 from hvtheory.model.symbols import H1, H
@@ -32,6 +33,16 @@ if TYPE_CHECKING:
 __all__ = ["Derivation", "Derived", "Step"]
 
 
+class Steps(tuple[Step, ...]):
+    """The lines of a derivation, which print as text and are typeset in a notebook."""
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{title}: {text(expr)}" for title, expr in self)
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n".join(f"{title}\n\n$${latex(expr)}$$" for title, expr in self)
+
+
 @dataclass(frozen=True)
 class Derived:
     """A formula, with the steps that led to it and the `conditions` under which it holds.
@@ -49,7 +60,7 @@ class Derived:
     @cached_property
     def steps(self) -> tuple[Step, ...]:
         """The integrals that were set up, their regions and their results."""
-        return tuple(Step(title, named(expr, self.taken)) for title, expr in self.workings)
+        return Steps(Step(title, named(expr, self.taken)) for title, expr in self.workings)
 
     @property
     def is_closed(self) -> bool:

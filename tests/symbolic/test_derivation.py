@@ -176,3 +176,9 @@ def test_formulas_are_written_in_the_papers_symbols():
     assert text(R(7, 30) * (N - 1)) == "7*(N - 1)/30"
     partial = sp.Integral(a * sp.Function("rho")(a), (a, zeta, oo))
     assert r"\langle" not in latex(partial)
+
+
+def test_a_common_factor_is_cancelled_before_averaging():
+    theory = sparse("exp(-h)", "c*min(h, h')/N", (0, "oo"), assume="c > 0")
+    assert theory.hidden_annd.expr == c * (3 - exp(-h)) / 4
+    assert theory.annd.is_closed

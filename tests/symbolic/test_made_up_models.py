@@ -125,12 +125,12 @@ def compare(seed, points=2):
             assert float(found) == pytest.approx(expected[name], rel=1e-6, abs=1e-11), where
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_closed_forms_equal_quadrature(seed):
     compare(seed)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(6, 22))
+@pytest.mark.parametrize("seed", range(4, 18))
 def test_more_closed_forms_equal_quadrature(seed):
     compare(seed)

@@ -57,9 +57,9 @@ def test_forms_give_the_reference_values(name):
         quantity = getattr(theory, row["quantity"])
         point = dict(zip(quantity.variables, map(sp.Rational, row["at"].split()), strict=True))
         regular = quantity.expr.replace(sp.DiracDelta, lambda _: sp.S.Zero)
-        found = precise(regular.subs(point), list(theory.model.numbers()))
+        point |= theory.model.numbers()
         with mpmath.workdps(75):
-            value = found(*(v.evalf(80) for v in theory.model.numbers().values()))
+            value = precise(regular, list(point))(*(v.evalf(80) for v in point.values()))
         expected = sp.Float(row["value"], 50)
         assert abs(value - expected) <= max(float(row["rtol"]), 1e-30) * abs(expected), row
 

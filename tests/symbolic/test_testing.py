@@ -127,3 +127,7 @@ def test_a_file_that_cannot_be_read_is_kept(content, message, tmp_path):
     with pytest.raises(hv.Error, match=message):
         assert_snapshot(a, path)
     assert path.read_text() == content
+
+
+def test_a_special_case_that_is_ruled_out_is_not_tried():
+    assert_equivalent(sp.Piecewise((0, sp.Eq(a, 3)), (a, True)), a, assume="a < 3")

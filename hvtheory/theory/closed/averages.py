@@ -208,13 +208,23 @@ class Averages:
         return invert(weight, k, mu, span, self.root(scope), scope.spans)
 
     def _integrand(self, f: Expr, scope: Scope, trace: Trace, title: str) -> Expr:
-        factors = (
-            self._mean(*g.args, scope, trace, title + _INNER)
-            if g.func == _Inner
-            else self.write(g, scope, trace)
-            for g in sp.Mul.make_args(f)
-        )
-        return sp.Mul(*factors)
+        factors, written = list(sp.Mul.make_args(f)), []
+        profiles = [g for g in factors if g.as_base_exp()[0].func in _PROFILES]
+        if (
+            self.closing
+            and len(profiles) > 1
+            and any(g.as_base_exp()[1].is_negative for g in profiles)
+        ):
+            # In lowest terms, w/q may close where its parts do not. Where q = 0 it has no weight.
+            ratio = self.simplify(self.write(sp.Mul(*profiles), scope, trace), scope, trace)
+            written.append(ratio.xreplace({sp.nan: sp.S.Zero}))
+            factors = [g for g in factors if g not in profiles]
+        for g in factors:
+            if g.func == _Inner:
+                written.append(self._mean(g.args[0], g.args[1], scope, trace, title + _INNER))
+            else:
+                written.append(self.write(g, scope, trace))
+        return sp.Mul(*written)
 
     def _eigenvalue(self, node: Expr, scope: Scope, trace: Trace) -> Expr:
         """For r = f(h) f(h'), the one eigenvalue is N ⟨r(h,h)⟩. Two classes give a quadratic."""

@@ -190,11 +190,8 @@ class Setting:
     def is_probability(self, numbers: Mapping[Symbol, Expr]) -> bool | None:
         """Whether r ≤ 1 on the whole support, for these values. None if that stays open."""
         assert self.r is not None
-        r = self.r.xreplace(dict(numbers))
-        spans = [
-            Range(x, *(e.xreplace(dict(numbers)) for e in self.support), self.discrete)
-            for x in (H, H1)
-        ]
+        r, lower, upper = (part.xreplace(dict(numbers)) for part in (self.r, *self.support))
+        spans = [Range(x, lower, upper, self.discrete) for x in (H, H1)]
         known = (
             self.known
             if not numbers
