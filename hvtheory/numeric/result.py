@@ -1,7 +1,7 @@
 """A number with its error, and how it was got."""
 
 from dataclasses import dataclass
-from decimal import Context, Decimal
+from decimal import Decimal
 
 import mpmath
 
@@ -63,7 +63,7 @@ class Result:
         shown = "".join(filter(str.isdigit, text.lower().partition("e")[0])).lstrip("0")
         if len(shown) > self.digits:
             return str(self)
-        return format(Context(prec=self.digits + 5).create_decimal(self._in_full()), spec)
+        return format(Decimal(mpmath.nstr(self.value, self.digits + 5)), spec)
 
     def __repr__(self) -> str:
         error = _rounded_up(self.error if self.digits else abs(self.value) + self.error)
@@ -76,9 +76,6 @@ class Result:
         words = {"inf": r"\infty", "-inf": r"-\infty", "nan": r"\text{undefined}"}
         parts = (words.get(part) or _latex(part) for part in str(self).split(" ± "))
         return "$" + r" \pm ".join(parts) + "$"
-
-    def _in_full(self) -> str:
-        return str(mpmath.nstr(self.value, self.digits + 5))
 
 
 def _rounded_up(error: mpmath.mpf) -> str:

@@ -55,6 +55,8 @@ class Panel:
     discrete: bool = False
     jagged: bool = False
     origin: arb = ZERO
+    masses: dict[tuple[int, bool], Balls] = field(default_factory=dict, init=False, repr=False)
+    """Where the panel's owner keeps a density times the weights, so that they go with it."""
     _nodes: dict[tuple[int, bool], Nodes] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property

@@ -8,6 +8,7 @@ from contextlib import suppress
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from flint import arb, ctx
 from sympy import Expr, Symbol
@@ -77,7 +78,8 @@ class PreciseRoute:
         self.model.instance()
         formula, numbers = sp.sympify(formula, strict=True), {**self.model.numbers(), **point}
         seconds, found = SECONDS if seconds is None else seconds, [NAN]
-        with _ARB, precision(ctx.prec):
+        # Arb's own floats raise flags that NumPy would report.
+        with _ARB, precision(ctx.prec), np.errstate(all="ignore"):
             try:
                 result = within(
                     seconds, self._search, formula, numbers, int(digits), seconds, found

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import combinations
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import sympy as sp
@@ -14,7 +13,7 @@ from hvtheory.model.instance import Instance
 from hvtheory.model.symbols import H1, H
 from hvtheory.numeric.breaks import solutions, switches
 from hvtheory.numeric.precise.accumulation import is_jagged
-from hvtheory.numeric.precise.adaptive import Piece
+from hvtheory.numeric.precise.adaptive import CRUDE, Piece
 from hvtheory.numeric.precise.balls import ONE, ZERO, Balls
 from hvtheory.numeric.precise.cubature import Cubature
 from hvtheory.numeric.precise.evaluator import BallFunction, number
@@ -38,7 +37,6 @@ class Space:
     """r(x, y, level=), or min(1, r) where that is clipped."""
 
     def __init__(self) -> None:
-        self._masses: WeakKeyDictionary[Panel, dict[tuple[int, bool], Balls]] = WeakKeyDictionary()
         self._fitted: dict[int, list[Panel]] = {}
 
     @property
@@ -64,7 +62,7 @@ class Space:
 
     def masses(self, panel: Panel, level: int, rough: bool) -> Balls:
         """ρ times the weights, at a panel's nodes."""
-        known = self._masses.setdefault(panel, {})
+        known = panel.masses
         if (level, rough) not in known:
             nodes = panel.nodes(level, rough)
             known[level, rough] = self.rho(nodes.x, level=level) * nodes.weights
@@ -134,6 +132,13 @@ class Line(Space):
         jagged = is_jagged(self._rho) or is_jagged(self._r)
         self._span = span(number(instance.lower), number(instance.upper), instance.discrete, jagged)
         self._moving = BreakPoints(self._r, H1, [H], moving=True)
+        if clipped and not self._moving.are_solved:
+            # A search for r = 1 at every h is wasted on a kernel such as tanh(h h').
+            x = grid(self._span)
+            if not np.greater(
+                BallFunction(instance.r, [H, H1])(x[:, None], x, level=CRUDE), ONE
+            ).any():
+                self._moving = BreakPoints(instance.r, H1, [H], moving=True)
         self._curves: dict[tuple[arb, arb], list[arb]] = {}
 
     @cached_property
