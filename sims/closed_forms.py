@@ -44,7 +44,7 @@ H, H1 = sp.symbols("h h'")
 def model_of(name: str) -> hv.Model:
     r, rho, support, assume = MODELS[name]
     model = hv.Model(rho, r, support, assume=assume)
-    used = {s.name for s in (model.rho * model.r * model.size).free_symbols}
+    used = {s.name for s in sp.Tuple(model.rho, model.r, model.size).free_symbols}
     return model.bind({key: value for key, value in VALUES.items() if key in used})
 
 
@@ -95,7 +95,7 @@ def attempt(side: str, name: str, quantity: str, pipe: Connection) -> None:
 
 
 def run(side: str, name: str, quantity: str, limit: float) -> tuple[str, float]:
-    """What came of one integral: right, wrong, open or late; and the seconds that it took."""
+    """What came of one integral: right, wrong, open, late or crash; and the seconds that it took."""
     context = multiprocessing.get_context("spawn")
     here, there = context.Pipe()
     process = context.Process(target=attempt, args=(side, name, quantity, there))
@@ -107,7 +107,7 @@ def run(side: str, name: str, quantity: str, limit: float) -> tuple[str, float]:
         if outcome == "closed":
             outcome = "right" if here.poll(120) and here.recv() else "wrong"
     except EOFError:
-        outcome, seconds = "open", 0.0
+        outcome, seconds = "crash", 0.0
     finally:
         process.terminate()
         process.join()

@@ -7,6 +7,8 @@ from sympy import Basic, Expr
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+_VARIABLES = ("h", "k", "x", "y")
+
 
 def latex(expr: Basic) -> str:
     r"""LaTeX with θ for the step, ln for the logarithm and ⟨·⟩ for means over an unspecified ρ.
@@ -15,7 +17,8 @@ def latex(expr: Basic) -> str:
     >>> print(latex(sp.Heaviside(h + h1 - zeta, 1) * sp.log(h)))
     \ln{\left(h \right)} \theta\left(h + h' - \zeta\right)
     """
-    return str(_Latex({"ln_notation": True}).doprint(_over_one_line(expr)))
+    written = str(_Latex({"ln_notation": True}).doprint(_over_one_line(expr)))
+    return written.replace(r"\text{NaN}", r"\text{undefined}")
 
 
 def text(expr: Basic) -> str:
@@ -57,6 +60,12 @@ def _averaged(node: Expr) -> Expr | None:
     return None
 
 
+def _variable_first(relation: Basic) -> Basic:
+    """h ≤ S, which SymPy turns around to keep the alphabet's order."""
+    left, right = (side.is_Symbol and side.name.rstrip("'") in _VARIABLES for side in relation.args)
+    return relation.reversed if right and not left else relation
+
+
 def _positive_first(terms: list[Expr]) -> list[Expr]:
     """ζ − h, where SymPy has −h + ζ."""
     first = next((i for i, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
@@ -82,6 +91,9 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
             braced = sp.Symbol("{" + self._print(expr.base) + "}")
             expr = sp.Pow(braced, expr.exp, evaluate=False)
         return str(super()._print_Pow(expr))
+
+    def _print_Relational(self, expr: Expr) -> str:
+        return str(super()._print_Relational(_variable_first(expr)))
 
     def _print_Heaviside(self, expr: Expr, exp: str | None = None) -> str:
         step = rf"\theta\left({self._print(expr.args[0])}\right)"
@@ -130,6 +142,7 @@ class _Text(StrPrinter):  # type: ignore[misc]
         return "{" + "; ".join(cases) + "}"
 
     def _print_Relational(self, expr: Expr) -> str:
+        expr = _variable_first(expr)
         operator = "=" if expr.rel_op == "==" else expr.rel_op
         return f"{self._print(expr.lhs)} {operator} {self._print(expr.rhs)}"
 
