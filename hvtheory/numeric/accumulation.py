@@ -1,18 +1,17 @@
 """Sums and integrals that stand inside a formula, as functions of arrays."""
 
-import warnings
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy as sp
 from sympy import Expr, Symbol
 
-from hvtheory.errors import AccuracyWarning
+from hvtheory.errors import AccuracyWarning, warn
 from hvtheory.numeric.arrays import Array
-from hvtheory.numeric.breaks import Breaks
-from hvtheory.numeric.estimate import Estimate
+from hvtheory.numeric.estimate import Estimate, in_chunks
 from hvtheory.numeric.gateway import vectorised
+from hvtheory.numeric.interpolation import Interpolant
 from hvtheory.numeric.measure import Measure
 from hvtheory.numeric.quadrature import Effort
 from hvtheory.numeric.wide import Wide
@@ -39,31 +38,49 @@ def accumulation(expr: Expr, free: tuple[Symbol, ...]) -> Callable[..., Wide]:
     if upper.free_symbols:
         body, upper = body * sp.Heaviside(upper - x, 1), sp.oo
     measure = Measure(sp.S.One, x, lower, upper, discrete)
-    f, breaks = vectorised(body, (x, *free)), Breaks(body, x, free, measure.grid)
+    f, breaks = vectorised(body, (x, *free)), measure.breaks_of(body, x, *free)
     real = {v: sp.Dummy(real=True) for v in free} | {
         x: sp.Dummy(real=True, nonnegative=bool(lower >= 0) or None)
     }
     positive = _is_positive(body, real)
 
-    def evaluate(*points: Array) -> Wide:
-        arrays = np.broadcast_arrays(*points)
-        table = np.column_stack([a.ravel() for a in arrays]) if free else np.empty((1, 0))
-        rows, back = np.unique(table, axis=0, return_inverse=True)
-
+    def direct(*columns: Array) -> Estimate:
         def integrand(row: Array, at: Array) -> Estimate:
-            args = (at, *(column[row] for column in rows.T))
+            args = (at, *(column[row] for column in columns))
             return Estimate(f.log(*args), 1.0 if positive else np.where(f(*args) < 0, -1.0, 1.0))
 
-        result = measure.integrate(
-            integrand, len(rows), cuts=breaks(*rows.T), effort=_EFFORT
-        ).estimate
+        count = len(columns[0]) if free else 1
+        return measure.integrate(integrand, count, cuts=breaks(*columns), effort=_EFFORT).estimate
+
+    # Whole numbers are interpolated apart, since a summand may treat them differently.
+    reals, integers = (
+        Interpolant(partial(in_chunks, direct, 1000), -np.inf, np.inf, np.empty(0), whole, 1e-14)
+        for whole in (False, True)
+    )
+
+    def evaluate(*points: Array) -> Wide:
+        if not free:
+            result = direct()[0]
+        elif len(free) == 1 and positive:
+            whole = points[0] == np.rint(points[0])
+            result = Estimate(np.zeros(whole.shape)).map(np.array)
+            result[whole], result[~whole] = integers(points[0][whole]), reals(points[0][~whole])
+        else:
+            arrays = np.broadcast_arrays(*points)
+            rows, back = np.unique([a.ravel() for a in arrays], axis=1, return_inverse=True)
+            result = in_chunks(direct, 1000, *rows)[back.reshape(arrays[0].shape)]
         if (worst := np.max(result.relative_error * (result.log > -700), initial=0.0)) > 1e-10:
             message = f"{expr} has a relative error of up to {worst:.0e}. Give it in closed form."
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
-        result = result[back.reshape(arrays[0].shape if free else ())]
+            warn(message, AccuracyWarning)
         return Wide(result.sign, result.log)
 
     return evaluate
+
+
+def with_constants(expr: Expr) -> Expr:
+    """Numbers in place of the sums and integrals that have no variable, so SymPy leaves them be."""
+    held = expr.atoms(sp.Sum, sp.Integral)
+    return expr.xreplace({node: constant(node) for node in held if not node.free_symbols})
 
 
 def _is_positive(body: Expr, real: dict[Symbol, Symbol]) -> bool:

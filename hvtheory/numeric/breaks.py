@@ -137,11 +137,14 @@ def _polynomial_roots(g: Expr, x: Symbol) -> list[Expr] | None:
 class Breaks:
     """The break points in x of an expression, as a function of its other variables.
 
-    Switches that cannot be solved are searched for between the points of `grid`.
+    Switches that cannot be solved are searched for between the points of `grid`, and with `whole`
+    only at integers.
     """
 
-    def __init__(self, expr: Expr, x: Symbol, others: tuple[Symbol, ...], grid: Array) -> None:
-        self._grid = grid
+    def __init__(
+        self, expr: Expr, x: Symbol, others: tuple[Symbol, ...], grid: Array, whole: bool = False
+    ) -> None:
+        self._grid, self._whole = grid, whole
         self._solved, self._searched = [], []
         for g in switches(expr):
             if not g.has(x):
@@ -150,13 +153,19 @@ class Breaks:
             rounded = g.xreplace({n: sp.Float(n, 30) for n in g.atoms(sp.Rational) if n.q > 1})
             forms = [(form, solutions(form, x)) for form in branches(rounded)]
             roots = dict.fromkeys(root for _, found in forms for root in found or ())
-            whole = vectorised(g, (x, *others))
-            self._solved += [(vectorised(root, others), whole) for root in roots]
+            switch = vectorised(g, (x, *others))
+            self._solved += [(vectorised(root, others), switch) for root in roots]
             if any(found is None for _, found in forms):
-                self._searched.append(whole)
+                self._searched.append(switch)
 
     def __call__(self, *others: Array) -> Array:
         """One row of points for each value of the other variables, padded with NaN."""
+        if self._searched and len(others) == 1:
+            distinct, back = np.unique(others[0], return_inverse=True)
+            return self._find(distinct)[back]
+        return self._find(*others)
+
+    def _find(self, *others: Array) -> Array:
         count = len(others[0]) if others else 1
         columns = [np.empty((count, 0))]
         scale = sum(map(np.abs, others))
@@ -175,7 +184,8 @@ class Breaks:
     def _search(self, g: Vectorised, known: Array, others: tuple[Array, ...]) -> Array:
         grid = np.broadcast_to(self._grid, (len(known), len(self._grid)))
         inside = (known > self._grid[0]) & (known < self._grid[-1])
-        grid = np.sort(np.hstack([grid, np.where(inside, known, self._grid[0])]), axis=1)
+        known = np.where(inside, np.rint(known) if self._whole else known, self._grid[0])
+        grid = np.sort(np.hstack([grid, known]), axis=1)
         values = g(grid, *(o[:, None] for o in others))
         above, defined = values > 0, ~np.isnan(values)
         changes = (above[:, 1:] != above[:, :-1]) & defined[:, 1:] & defined[:, :-1]
@@ -185,16 +195,19 @@ class Breaks:
         if len(row):
             fixed, side = [o[row] for o in others], above[row, at]
             ends = grid[row, at], grid[row, at + 1]
-            points[row, rank[row, at]] = bisect(lambda x: (g(x, *fixed) > 0) == side, *ends)
+            points[row, rank[row, at]] = bisect(
+                lambda x: (g(x, *fixed) > 0) == side, *ends, self._whole
+            )
         return points
 
 
-def bisect(holds: Callable[[Array], Array], low: Array, high: Array) -> Array:
+def bisect(holds: Callable[[Array], Array], low: Array, high: Array, whole: bool = False) -> Array:
     """The last point between `low` and `high` at which a condition that holds at `low` holds."""
     for _ in range(72):
         far_apart = (low * np.sign(high) > 0) & (np.abs(np.log(np.abs(high / low))) > 1)
         geometric = np.sign(high) * np.sqrt(np.abs(low)) * np.sqrt(np.abs(high))
         middle = np.where(far_apart, geometric, low + (high - low) / 2)
+        middle = np.rint(middle) if whole else middle
         if ((middle == low) | (middle == high)).all():
             break
         same = holds(middle)

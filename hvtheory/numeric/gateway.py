@@ -218,10 +218,9 @@ def _gate(expr: Expr) -> Expr | None:
 
 def _logarithm(expr: Expr) -> Expr:
     """ln |expr|, taken through products, powers and choices."""
-    if expr == 0:
-        return -sp.oo
     if expr.is_number and not expr.atoms(AppliedUndef):
-        return sp.log(abs(expr.evalf(40))).evalf(30)
+        size = abs(expr.evalf(40))
+        return -sp.oo if size.is_zero else sp.log(size).evalf(30)
     if (gated := _gate(expr)) is not None:
         expr = gated
     if expr.func == _choose:

@@ -152,9 +152,7 @@ class HalfLine:
             rest = np.where(usable[:, None], log - level[:, None], 0.0)
             series = np.linalg.solve(basis, rest[..., None])[..., 0]
             misfit = np.abs(series[:, -3:]).max(axis=1)
-            floor = np.median(found.error.reshape(d.shape), axis=1) + 4 * EPS * np.abs(log).min(
-                axis=1
-            )
+            floor = found.error.reshape(d.shape).min(axis=1) + 4 * EPS * np.abs(log).min(axis=1)
         good = constant | (
             usable & (misfit <= self._tolerance + floor) & (noise <= 30 * (floor + self._tolerance))
         )

@@ -52,9 +52,17 @@ class Measure:
         self._ends = sp.sympify(lower, strict=True), sp.sympify(upper, strict=True)
         self.lower, self.upper = float(lower), float(upper)
         self.grid = search_grid(self.lower, self.upper)
-        found = Breaks(self.rho, x, (), self.grid)()[0]
+        if discrete:
+            self.grid = np.unique(
+                np.rint(self.grid).clip(np.ceil(self.lower), np.floor(self.upper))
+            )
+        found = self.breaks_of(self.rho, x)()[0]
         self.breaks = np.unique(found[(found > self.lower) & (found < self.upper)])
         self.charts = self._discrete_charts() if discrete else self._continuous_charts()
+
+    def breaks_of(self, expr: Expr, x: Symbol, *others: Symbol) -> Breaks:
+        """The break points in x of an expression, where x has this measure's range."""
+        return Breaks(expr, x, others, self.grid, self.discrete)
 
     def total(self) -> tuple[float, float]:
         """∫ ρ, and its absolute error."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from hvtheory.numeric import rules
-from hvtheory.numeric.arrays import Array
+from hvtheory.numeric.arrays import EPS, Array
 from hvtheory.numeric.estimate import Estimate, joined, total
 from hvtheory.numeric.panels import Panels, chunked, middle
 from hvtheory.numeric.rules import Outcome, Sampled
@@ -73,7 +73,8 @@ def integrate(
             # Halves that are both as rough as their parent show rounding noise.
             better = (out.rough < rough[parent] / 3) | (out.rough > 1e-6)
             split &= np.bincount(parent, better)[parent] > 0
-        narrow = panels.b - panels.a < 1e-14 * panels.b
+        blur = np.minimum(16 * EPS * scale[row], 1e-3 * panels.b)
+        narrow = panels.b - panels.a < 1e-14 * panels.b + blur * (not discrete)
         split &= ~narrow & (used[row] < effort.panels) & (round_ < _ROUNDS - 1)
         np.maximum.at(done, row[~split], mass[~split])
         kept.append((panels[~split], _estimate(out)[~split]))

@@ -47,11 +47,11 @@ class Estimator:
         return self._by(self.route, name, columns)
 
     def retry(self, name: str, columns: Sequence[Array]) -> tuple[Array, Array] | None:
-        """The same from closed forms of q, w and t, which rounded break points cannot blur."""
-        return None if self._closed is None else self._by(self._closed, name, columns)
+        """The same with more care: q, w and t from closed forms, or else t to all its digits."""
+        return None if self._careful is None else self._by(self._careful, name, columns)
 
     @cached_property
-    def _closed(self) -> FloatRoute | None:
+    def _careful(self) -> FloatRoute | None:
         statement, forms = self._statement, {}
         if self.given is not None or statement.model.instance().table is not None:
             return None
@@ -63,12 +63,13 @@ class Estimator:
             if form is None:
                 break
             forms[name] = form
-        return self._route(forms | statement.profiles) if forms else None
+        return self._route(forms | statement.profiles, fine=True)
 
-    def _route(self, profiles: Mapping[str, Expr]) -> FloatRoute:
+    def _route(self, profiles: Mapping[str, Expr], fine: bool = False) -> FloatRoute:
         statement = self._statement
         forms = {name: statement.with_numbers(form) for name, form in profiles.items()}
-        return FloatRoute(space_of(statement.model.instance(), statement.regime == "exact", forms))
+        clip = statement.regime == "exact"
+        return FloatRoute(space_of(statement.model.instance(), clip, forms, fine))
 
     def _by(self, route: FloatRoute, name: str, columns: Sequence[Array]) -> tuple[Array, Array]:
         statement = self._statement

@@ -66,9 +66,10 @@ class Evaluation:
                     "where r reaches 1. Use the exact regime."
                 )
             others = f", and {len(rows) - 1} more points fall short" if len(rows) > 1 else ""
+            remedy = "" if self._estimator.given else " Try evaluate(), which takes more time."
             warn(
                 f"{call} = {values[i]:.10g} is known only to ±{errors[i]:.1e}, not to {RTOL:.0e} "
-                f"of its size{others}. Try evaluate(), which takes more time over one point.",
+                f"of its size{others}.{remedy}",
                 AccuracyWarning,
             )
         return values
@@ -105,15 +106,15 @@ class Evaluation:
     def _rescue(
         self, name: str, columns: Sequence[Array], values: Array, errors: Array, rows: Array
     ) -> None:
-        if len(rows) > 3 and (
-            again := self._estimator.retry(name, self._open(name, columns, rows))
-        ):
+        if again := self._estimator.retry(name, self._open(name, columns, rows)):
             keep_better(values, errors, rows, again)
         deadline = time.process_time() + _RESCUE_SECONDS
         for i in np.flatnonzero(falls_short(values, errors, RTOL)):
             point = [as_typed(column[i]) for column in columns]
+            if (seconds := deadline - time.process_time()) <= 0:
+                return
             try:
-                result = self._precisely(name, point, 11, max(deadline - time.process_time(), 0))
+                result = self._precisely(name, point, 11, seconds)
             except UnavailableError:
                 return
             values[i], errors[i] = float(result.value), float(result.error)

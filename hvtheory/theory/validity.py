@@ -9,8 +9,8 @@ import sympy as sp
 from hvtheory.errors import InputWarning, RangeWarning, warn
 from hvtheory.model.instance import Instance
 from hvtheory.model.symbols import H1, H
+from hvtheory.numeric.accumulation import with_constants
 from hvtheory.numeric.arrays import Array
-from hvtheory.numeric.breaks import Breaks
 from hvtheory.numeric.estimate import Estimate
 from hvtheory.numeric.gateway import vectorised
 from hvtheory.numeric.quadrature import Effort
@@ -138,8 +138,9 @@ def _over_written_kernel(
         return lambda f, h: (
             table.mean(lambda i, x: Estimate(f(table.kernel(h[i], x).log)), len(h)).estimate
         )
-    measure, log_r = space.measure, vectorised(instance.r, [H, H1]).log
-    breaks = Breaks(sp.Min(1, instance.r, evaluate=False), H1, (H,), measure.grid)
+    r = with_constants(instance.r)
+    measure, log_r = space.measure, vectorised(r, [H, H1]).log
+    breaks = measure.breaks_of(sp.Min(1, r, evaluate=False), H1, H)
     return lambda f, h: (
         measure.integrate(
             lambda i, x: Estimate(f(log_r(h[i], x))), len(h), cuts=breaks(h), at=h, effort=_ROUGH

@@ -77,14 +77,14 @@ class Levels:
         if not isinstance(space, KernelSpace):
             return None
         if space.discrete:
-            grid = np.unique(np.rint(space.measure.grid))
+            grid = space.measure.grid
             above = space.q(grid).log > level[:, None]
             row, at = np.nonzero(above[:, 1:] != above[:, :-1])
             same = above[row, at]
             x = bisect(
-                lambda h: (space.q(np.rint(h)).log > level[row]) == same, grid[at], grid[at + 1]
+                lambda h: (space.q(h).log > level[row]) == same, grid[at], grid[at + 1], True
             )
-            row, x = np.repeat(row, 2), (np.floor(x)[:, None] + np.array([0, 1])).ravel()
+            row, x = np.repeat(row, 2), (x[:, None] + np.array([0, 1])).ravel()
         else:
             row, x, _ = self._roots(level)
         rank = np.arange(len(row)) - np.searchsorted(row, row)

@@ -11,7 +11,7 @@ from sympy import Expr
 
 from hvtheory.model.symbols import H1, H
 from hvtheory.numeric.arrays import EPS, Array
-from hvtheory.numeric.breaks import Breaks, switches
+from hvtheory.numeric.breaks import switches
 from hvtheory.numeric.estimate import Estimate, in_chunks
 from hvtheory.numeric.gateway import precise, vectorised
 from hvtheory.numeric.interpolation import Interpolant, Remembered
@@ -20,28 +20,29 @@ from hvtheory.numeric.panels import Panels
 from hvtheory.numeric.quadrature import Effort, Integrals
 from hvtheory.theory.floating.space import FULL, Profile, Space, above_threshold, weighted
 
-# A triangle is a double integral at every h, so it gets less than all the digits.
-_TRIANGLE = Effort(1e-12, panels=400)
 _SHARED = Effort(1e-12, panels=400)
 _MOST_KINKS = 200
+_UNDERFLOW = -750.0
 
 
 class KernelSpace(Space):
     """Nested quadrature, cut wherever the kernel changes branch.
 
-    `given` holds closed forms that take the place of q, w or t.
+    `given` holds closed forms that take the place of q, w or t. As t is a double integral at every
+    h, it gets less than all its digits unless `fine` is set.
     """
 
-    def __init__(self, measure: Measure, r: Expr, given: Mapping[str, Expr]) -> None:
+    def __init__(self, measure: Measure, r: Expr, given: Mapping[str, Expr], fine: bool) -> None:
+        self._effort = Effort(1e-14 if fine else 1e-12, panels=400)
         self.measure, self.discrete, self._given = measure, measure.discrete, given
         self._log_r = vectorised(r, [H, H1]).log
         self._gap = vectorised(1 - r if not isinstance(r, sp.Min) else _complement(r), [H, H1])
         self._r = r
-        self._breaks = Breaks(r, H1, (H,), measure.grid)
+        self._breaks = measure.breaks_of(r, H1, H)
         self.q = self._prepare("q", self._edges, 1e-14, depth=1)
         self.no_edge = self._prepare("1 - q", self._non_edges, 1e-14, depth=1)
         self.w = self._prepare("w", self._paths, 2e-14, depth=2)
-        self.t = self._prepare("t", self._triangles, 2e-11, depth=2)
+        self.t = self._prepare("t", self._triangles, 3e-14 if fine else 2e-11, depth=2)
         self._shared = Remembered(lambda pair: in_chunks(self._common, 2000, pair.real, pair.imag))
 
     def density(self, x: Array) -> Estimate:
@@ -100,12 +101,12 @@ class KernelSpace(Space):
         measure = self.measure
         seeds = self._inside([measure.lower, measure.upper, *measure.breaks], closed=True)
         first = self._inside(self._breaks(seeds), measure.breaks)
-        given = [Breaks(e, H, (), measure.grid)() for e in self._given.values()]
+        given = [measure.breaks_of(e, H)() for e in self._given.values()]
         crossings = [g.xreplace({H1: H}) for g in switches(self._r) if g.has(H) and g.has(H1)]
         steps = sp.Add(*(sp.Heaviside(g) for g in crossings if g.is_real is not False and g.has(H)))
         # Where the support is unbounded, breaks that do not move show at any point.
         fixed = self._breaks(measure.grid[[len(measure.grid) // 3, len(measure.grid) // 2]])
-        diagonal = Breaks(steps, H, (), measure.grid)()
+        diagonal = measure.breaks_of(steps, H)()
         first = self._inside(first, diagonal, np.intersect1d(*fixed), *given)
         return {1: first, 2: self._inside(first, self._breaks(first)[:_MOST_KINKS])}
 
@@ -130,17 +131,23 @@ class KernelSpace(Space):
         second = self._breaks(first.ravel()) if 0 < first.shape[1] < 8 else np.empty((len(h), 0))
         return _beside(np.hstack([first, second.reshape(len(h), -1)]), self.kinks[1])
 
-    def _over_kernel(self, f: Callable[[Array, Array], Array], h: Array) -> Estimate:
+    def _over_kernel(
+        self, f: Callable[[Array, Array], Array], h: Array, effort: Effort
+    ) -> Estimate:
         def integrand(row: Array, x: Array) -> Estimate:
             return Estimate(f(h[row], x))
 
-        return self.measure.integrate(integrand, len(h), cuts=self._breaks(h), at=h).estimate
+        cuts = self._breaks(h)
+        return self.measure.integrate(integrand, len(h), cuts=cuts, at=h, effort=effort).estimate
 
     def _edges(self, h: Array) -> Estimate:
-        return self._over_kernel(self._log_r, h)
+        return self._over_kernel(self._log_r, h, FULL)
 
     def _non_edges(self, h: Array) -> Estimate:
-        return self._over_kernel(self._gap.log, h)
+        # Where 1 − q underflows, the vertex has degree N − 1, and the digits would be costly.
+        found = self._over_kernel(self._gap.log, h, Effort(enough=_UNDERFLOW - 35))
+        lost = found.log < _UNDERFLOW
+        return Estimate(np.where(lost, -np.inf, found.log), 1.0, np.where(lost, 0.0, found.error))
 
     def _paths(self, h: Array) -> Estimate:
         return self.around(lambda _, x: self.q(x), h)
@@ -155,18 +162,24 @@ class KernelSpace(Space):
 
     def _triangles(self, h: Array) -> Estimate:
         """Both integrals start from the panels of q(h), which show what can be left out."""
-        ends = self.neighbors(lambda *_: Estimate(0.0), h, effort=_TRIANGLE)
+        ends = self.neighbors(lambda *_: Estimate(0.0), h, effort=self._effort)
 
         def attempt(rows: Array, least: Array) -> Estimate:
             def closing(row: Array, y: Array) -> Estimate:
                 chosen = rows[row[:, 0]]
                 return self._closing(h[chosen], y, *ends.of_rows(chosen), least[row[:, 0]])
 
-            return self.around(closing, h[rows], start=ends.panels.of_rows(rows), effort=_TRIANGLE)
+            return self.around(
+                closing, h[rows], start=ends.panels.of_rows(rows), effort=self._effort
+            )
 
         # The neighbours of a vertex are seldom less likely to be joined than any two vertices.
         guess = 2 * ends.estimate.log + self._density_of_edges
-        return above_threshold(attempt, np.where(guess < np.inf, guess, -np.inf), margin=28.0)
+        return above_threshold(
+            attempt,
+            np.where(guess < np.inf, guess, -np.inf),
+            margin=-np.log(self._effort.tolerance / 2),
+        )
 
     def _closing(self, h: Array, y: Array, panels: Panels, parts: Array, least: Array) -> Estimate:
         """2 ∫ ρ(x) r(h,x) r(y,x) dx over x > y, for each h and its row of y, and once at x = y."""
@@ -193,7 +206,7 @@ class KernelSpace(Space):
             at=apex,
             above=base,
             start=panels.of_rows(source),
-            effort=replace(_TRIANGLE, panels=200, enough=least[source]),
+            effort=replace(self._effort, panels=200, enough=least[source]),
         )
         return found.estimate.reshape(y.shape)
 

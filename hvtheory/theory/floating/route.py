@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 from hvtheory.errors import UnavailableError
 from hvtheory.model.instance import Instance, Table
 from hvtheory.model.symbols import H1, H
+from hvtheory.numeric.accumulation import with_constants
 from hvtheory.numeric.arrays import Array
 from hvtheory.numeric.estimate import Estimate, in_chunks
 from hvtheory.numeric.gateway import vectorised
@@ -32,7 +33,9 @@ _PEAKED = (terms.Poisson, terms.Binomial)
 _STEPS = (terms.Delta, terms.DeltaTail)
 
 
-def space_of(instance: Instance, clip: bool, given: Mapping[str, Expr]) -> Space:
+def space_of(
+    instance: Instance, clip: bool, given: Mapping[str, Expr], fine: bool = False
+) -> Space:
     """The quickest description of a model. With `clip`, r is min(1, r)."""
     if instance.table is not None:
         return ClassSpace(instance.table, clip)
@@ -43,9 +46,9 @@ def space_of(instance: Instance, clip: bool, given: Mapping[str, Expr]) -> Space
         matrix = vectorised(instance.r, [H, H1])(labels[:, None], labels)
         if weights.min() > 1e-100 and matrix.max() < 1e100:
             return ClassSpace(Table(labels, weights, matrix), clip)
-    measure = Measure(instance.rho, H, instance.lower, instance.upper, instance.discrete)
-    r = sp.Min(1, instance.r, evaluate=False) if clip else instance.r
-    return KernelSpace(measure, r, given)
+    rho, r = with_constants(instance.rho), with_constants(instance.r)
+    measure = Measure(rho, H, instance.lower, instance.upper, instance.discrete)
+    return KernelSpace(measure, sp.Min(1, r, evaluate=False) if clip else r, given, fine)
 
 
 class FloatRoute:
