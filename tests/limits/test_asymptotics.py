@@ -68,7 +68,6 @@ def test_the_tail_of_the_growing_model(beta, name):
         (GEOMETRIC, "poisson", None, [10, 300], 1e-8),
         (GAMMA_WEIGHTS, "poisson", None, [20, 200, 2000], 3e-3),
         (GAMMA_WEIGHTS, "continuum", "N", [20, 200, 2000], 3e-3),
-        (hv.catalog.uniform_attachment, "poisson", "T", [5, 500], 1e-8),
         (hv.catalog.threshold, "exact", "N", [10, 10**5], 1e-4),
         (THRESHOLD, "exact", None, [10, 10**4], 1e-3),
         (THRESHOLD, "continuum", None, [10, 10**4], 1e-8),
@@ -117,8 +116,14 @@ def test_an_annd_that_grows_as_the_logarithm_of_k():
     assert theory.annd(10**9) - theory.annd(10**6) == pytest.approx(rise, rel=1e-4)
 
 
-def test_the_annd_of_the_uniformly_grown_network():
-    assert_tail(hv.Theory(hv.catalog.uniform_attachment, "poisson", "T").annd, [30, 600], 2e-2)
+@pytest.mark.parametrize(
+    ("name", "within"), [("degree_distribution", 1e-8), ("degree_ccdf", 1e-8), ("annd", 2e-2)]
+)
+def test_the_tails_of_the_uniformly_grown_network(name, within):
+    quantity = getattr(hv.Theory(hv.catalog.uniform_attachment, "poisson", "T"), name)
+    form, model = quantity.asymptotic(), quantity.theory.model
+    ratios = [float(quantity.evaluate(x)) / value(form, model, k=x) for x in (30, 600)]
+    assert_tends_to_one(ratios, within)
 
 
 def test_an_uncorrelated_annd_is_flat_or_infinite():
