@@ -19,6 +19,8 @@ from hvtheory.numeric.precise.quadrature import Divergent, Integrand
 from hvtheory.theory import terms
 from hvtheory.theory.precise.space import Space
 
+_MOST_KEPT = 5000
+
 
 class InfiniteDegree(Divergent):
     """q itself diverges, so a propagator has no meaning."""
@@ -45,6 +47,7 @@ class Profiles:
             for name, f in (("q", self._q), ("w", self._w), ("t", self._t))
         )
         self._shared = partial(self._either, "s", Remembered(self._s))
+        self._degrees: dict[tuple[int, int, int], tuple[Balls, Balls]] = {}
         self._rows: dict[tuple[Any, ...], arb_mat] = {}
 
     @cached_property
@@ -112,7 +115,15 @@ class Profiles:
             raise InfiniteDegree from None
 
     def _w(self, h: arb, level: int) -> arb:
-        return self.along(h, lambda r, x, at: _times(r, self.q, x, at), level)
+        return self.along(h, lambda r, x, at: _times(r, self._q_at_nodes, x, at), level)
+
+    def _q_at_nodes(self, x: Balls, level: int) -> Balls:
+        """q on an array of nodes, to which w comes back for every h."""
+        if len(self._degrees) > _MOST_KEPT:
+            self._degrees.clear()
+        if (key := (id(x), level, self.bits)) not in self._degrees:
+            self._degrees[key] = x, self.q(x, level=level)  # Holding x keeps its id from reuse.
+        return self._degrees[key][1]
 
     def _s(self, h: arb, h1: arb, level: int) -> arb:
         return total(self._common(h, h1, self.space.around(level, h, h1), level))
@@ -161,7 +172,7 @@ class Profiles:
         def rows(h: Balls, weighted: bool) -> arb_mat:
             key = (h[0], h[-1], len(h), panel, level, rough, weighted)
             if key not in self._rows:
-                if len(self._rows) > 5000:
+                if len(self._rows) > _MOST_KEPT:
                     self._rows.clear()
                 values = self.space.kernel(h[:, None], panel.nodes(level, rough).x[None, :], level)
                 values = values * self.space.masses(panel, level, rough) if weighted else values.T
@@ -177,6 +188,8 @@ class Profiles:
 def _times(r: Balls, f: Callable[..., Balls], x: Balls, level: int) -> Balls:
     """r·f(x), without the cost of f where r is zero."""
     used = ~np.equal(r, ZERO)
+    if used.all():
+        return r * f(x, level=level)
     product = np.array(r)
     if used.any():
         product[used] *= f(x[used], level=level)
