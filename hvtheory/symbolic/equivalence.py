@@ -37,6 +37,8 @@ def difference(a: Expr, b: Expr, known: Assumptions, spans: Sequence[Range]) -> 
     Where one side is 0/0 at a special value that the other has a case for, that is no difference.
     """
     for atom, first, second in _parts(a, b, spans):
+        if atom is not None and known.decide(atom) is False:
+            continue
         present = symbols(sp.Tuple(first, second))
         ranges, compared = [span for span in spans if span.x in present], 0
         for point, is_special in _points(first, second, known, ranges):

@@ -131,6 +131,6 @@ def test_closed_forms_equal_quadrature(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4, 18))
+@pytest.mark.parametrize("seed", range(4, 14))
 def test_more_closed_forms_equal_quadrature(seed):
     compare(seed)

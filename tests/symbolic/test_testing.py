@@ -131,3 +131,10 @@ def test_a_file_that_cannot_be_read_is_kept(content, message, tmp_path):
 
 def test_a_special_case_that_is_ruled_out_is_not_tried():
     assert_equivalent(sp.Piecewise((0, sp.Eq(a, 3)), (a, True)), a, assume="a < 3")
+
+
+def test_an_atom_counts_only_where_the_assumptions_allow_it(theory):
+    regular = "N*exp(-zeta)/k^2"
+    assert_equivalent(theory.degree_distribution, regular, assume="N*exp(-zeta) < k < N")
+    with pytest.raises(AssertionError, match="atom"):
+        assert_equivalent(theory.degree_distribution, regular, assume="N*exp(-zeta) < k <= N")
