@@ -163,9 +163,7 @@ def main() -> None:
     quick = parser.parse_args().quick
     warnings.simplefilter("ignore")
     degrees = [3, 9, 30]
-    print(
-        f"{'model':20} {'ours, s':>8} {'distinct k':>10} {'quad, s':>9} {'ratio':>6} {'they differ by':>15}"
-    )
+    print("model                 ours, s distinct k   quad, s  ratio  they differ by")
     for name in ["gamma-weights"] if quick else BY_HAND:
         seconds, model = fresh(name), hv.load(MODELS / f"{name}.toml")
         size = float(model.instance().size)
@@ -179,9 +177,8 @@ def main() -> None:
         baseline = times[0] + max(times[1] - times[0], 0) / (len(degrees) - 1) * (distinct - 1)
         theory = hv.Theory(model)
         gap = np.abs(theirs / [getattr(theory, n)(degrees) for n in NAMES] - 1).max()
-        print(
-            f"{name:20} {seconds:8.2f} {distinct:10} {baseline:9.0f} {baseline / seconds:6.0f} {gap:15.0e}"
-        )
+        row = f"{name:20} {seconds:8.2f} {distinct:10} {baseline:9.0f}"
+        print(f"{row} {baseline / seconds:6.0f} {gap:15.0e}", flush=True)
 
     print(f"\n{'N':>6} {'soft-configuration, s':>22} {'growing, s':>11}")
     for power in (3, 9) if quick else (3, 5, 7, 9):

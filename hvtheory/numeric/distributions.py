@@ -15,7 +15,7 @@ def _stirling(n: Array) -> Array:
     square = 1 / (n * n)
     series = 1 / 12 - square * (1 / 360 - square * (1 / 1260 - square * (1 / 1680 - square / 1188)))
     small = special.gammaln(n + 1) - special.xlogy(n, n) + n
-    return np.where(n > 15, np.log(2 * np.pi * n) / 2 + series / n, small)
+    return np.asarray(np.where(n > 15, np.log(2 * np.pi * n) / 2 + series / n, small))
 
 
 def _deviance(k: Array, excess: Array, mean: Array) -> Array:
@@ -27,7 +27,8 @@ def log_rising(x: Array, n: Array) -> Array:
     """ln of Γ(x + n)/Γ(x), which does not cancel at large x."""
     large = (x - 1) * np.log1p(n / x) + (n - 1) * np.log(x + n) + np.log(x) - n
     large = large + np.log1p(n / x) + _stirling(x + n) - _stirling(x)
-    return np.where(np.minimum(x, x + n) > 15, large, special.gammaln(x + n) - special.gammaln(x))
+    small = special.gammaln(x + n) - special.gammaln(x)
+    return np.asarray(np.where(np.minimum(x, x + n) > 15, large, small))
 
 
 def log_poisson(k: Array, log_mean: Array) -> Array:

@@ -83,10 +83,10 @@ class Estimate:
         sign = np.where(self.log >= other.log, self.sign, other.sign)
         shares = [np.nan_to_num(np.exp(x.log - top)) for x in (self, other)]
         terms = list(zip(shares, (self, other), strict=True))
-        error = sum(s * (x.error + rounding(x.log)) for s, x in terms)
+        error = sum(_weigh(s, x) for s, x in terms)
         drift = sum(s * x.sign * x.drift for s, x in terms)
         # A sum that cancels to nothing must still be able to state its error.
-        rest = np.maximum(rest, np.log(1e-3 * (error + np.abs(drift))))
+        rest = np.maximum(rest, np.log(1e-3 * np.fmin(error + np.abs(drift), 1.0)))
         clash = (self.log == np.inf) & (other.log == np.inf) & (self.sign != other.sign)
         gain = np.where(rest > -np.inf, np.exp(-rest), 0.0)
         return Estimate(
@@ -111,6 +111,12 @@ class Estimate:
         return Estimate(self.value, 1.0, error, size * self.drift)
 
 
+def _weigh(share: Array, term: Estimate) -> Array:
+    """A term's error in a sum. One without bound stays so, however small the term seems."""
+    unbounded = (term.error == np.inf) & (term.log > -np.inf)
+    return np.where(unbounded, np.inf, np.nan_to_num(share * (term.error + rounding(term.log))))
+
+
 def rounding(log: Any) -> Any:
     """The relative error that comes of holding a number as its logarithm."""
     return EPS * np.where(np.isfinite(log), np.abs(log), 0.0)
@@ -125,13 +131,16 @@ def total(terms: Estimate, group: Array, count: int) -> Estimate:
     share = np.where(finite[group], np.exp(log - top[group]), log == np.inf)
 
     def add(values: Array) -> Array:
-        return np.bincount(group, np.where(share > 0, share * values, 0.0), count)
+        return np.bincount(group, np.where(share > 0, share * values, 0.0), count) + 0.0
 
     value = add(sign)
     spread, shift = add(error + 2 * EPS), add(sign * drift)
-    size = np.where(finite, np.maximum(np.abs(value), 1e-3 * spread), 1.0)
+    size = np.where(finite, np.maximum(np.abs(value), 1e-3 * np.minimum(spread, 1.0)), 1.0)
+    spread[group[(error == np.inf) & (log > -np.inf)]] = np.inf
     way = np.where(value < 0, -1.0, 1.0)
-    return Estimate(top + np.log(size), way, finite * spread / size, finite * way * shift / size)
+    return Estimate(
+        top + np.log(size), way, np.where(finite, spread / size, 0.0), finite * way * shift / size
+    )
 
 
 def joined(parts: list[Estimate]) -> Estimate:

@@ -127,7 +127,8 @@ class HalfLine:
         if self._discrete:
             b = b - 1
         with np.errstate(all="ignore"):
-            return 2 * np.where(a > 0, np.log1p((d - a) / a) / np.log1p((b - a) / a), d / b) - 1
+            share = np.where(a > 0, np.log1p((d - a) / a) / np.log1p((b - a) / a), d / b)
+        return np.asarray(2 * share - 1)
 
     def _evaluate(self, piece: Array, d: Array) -> Array:
         twice = 2 * self.place(piece, d)

@@ -120,7 +120,7 @@ class Measure:
             density = Estimate(self._density(panels, nodes.d) + nodes.slope)
             log, weight = (density * f(panels.row[:, None], x)).log, nodes.weight.copy()
             tails = np.flatnonzero(nodes.tail)
-            rest, _ = rules.remainder(log[tails], nodes.tail[tails])
+            rest = rules.remainder(log[tails], nodes.tail[tails])[0]
             weight[tails, np.where(nodes.tail[tails] > 0, -2, 1)] += rest
             return nodes.d, log + np.log(weight + 0j)
 
@@ -234,7 +234,7 @@ class Measure:
 def search_grid(lower: float, upper: float) -> Array:
     """Points that cover a range at every scale, for finding changes of sign."""
     steps = np.concatenate([10 ** np.arange(-16, 16, 1 / 6), 10 ** np.arange(16.0, 200, 8)])
-    points = [-steps, steps, [lower, upper]]
+    points = [-steps, steps, np.array([lower, upper])]
     if np.isfinite(upper - lower):
         points.append(np.linspace(lower, upper, 200))
     grid = np.unique(np.concatenate(points))

@@ -11,6 +11,8 @@ from hvtheory.numeric.panels import Panels, chunked, middle
 from hvtheory.numeric.rules import Outcome, Sampled
 
 _ROUNDS = 64
+# A tail that is no power law is followed this far.
+_EXTREME = 1e280
 # Panels in one call of the integrand: its arrays then stay in the processor's cache.
 _BATCH = 1500
 
@@ -75,6 +77,9 @@ def integrate(
             split &= np.bincount(parent, better)[parent] > 0
         blur = np.minimum(16 * EPS * scale[row], 1e-3 * panels.b)
         narrow = panels.b - panels.a < 1e-14 * panels.b + blur * (not discrete)
+        narrow = np.where(
+            panels.b == np.inf, panels.a >= _EXTREME, narrow | (panels.b <= 1 / _EXTREME)
+        )
         split &= ~narrow & (used[row] < effort.panels) & (round_ < _ROUNDS - 1)
         np.maximum.at(done, row[~split], mass[~split])
         kept.append((panels[~split], _estimate(out)[~split]))
@@ -98,7 +103,7 @@ def _sample(f: Sampled, panels: Panels, discrete: bool, near: Array, scale: Arra
 
 
 def _estimate(out: Outcome) -> Estimate:
-    error = out.doubt + out.noise + np.exp(np.minimum(np.nan_to_num(out.hidden - out.top), 600))
+    error = out.doubt + out.noise + np.exp(np.nan_to_num(out.hidden - out.top))
     error = np.where(np.isfinite(out.top), error, 0.0)
     size = np.maximum(np.abs(out.value), np.minimum(1e-3 * error, 1e-3))
     sign = np.where(out.value < 0, -1.0, 1.0)
@@ -109,11 +114,14 @@ def _split(
     panels: Panels, focus: Array, discrete: bool, near: Array, zoom: bool
 ) -> tuple[Panels, Array]:
     half = middle(panels.a, panels.b, discrete)
+    close = (panels.a == 0) & (panels.b <= near[panels.row])
     half = np.where(panels.a == 0, np.maximum(half, near[panels.row]), half)
+    half = np.where(close, np.maximum(panels.b**2, 1 / _EXTREME), half)
+    half = np.where(panels.b == np.inf, np.minimum(panels.a**2, _EXTREME), half)
     if discrete:
         focus = np.rint(focus)
     inside = (focus > panels.a[:, None]) & (focus < panels.b[:, None])
-    focused = inside.any(axis=1) & zoom
+    focused = np.asarray(inside.any(axis=1) & zoom & ~close & (panels.b < np.inf))
     pieces, parent = panels.cut(np.where(focused[:, None], focus, half[:, None]))
     if discrete:
         pieces, source = chunked(pieces)

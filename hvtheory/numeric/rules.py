@@ -139,13 +139,16 @@ def apply(f: Sampled, panels: Panels, nodes: Grid) -> Outcome:
 
     hidden = np.where(finite & ~exact & (last > 1e-4), _hidden(log, peak, panels), -np.inf)
     if (tails := np.flatnonzero((nodes.tail != 0) & finite)).size:
-        rest, error = remainder(log[tails], nodes.tail[tails])
+        rest, blur, bend = remainder(log[tails], nodes.tail[tails])
         end = values[tails, np.where(nodes.tail[tails] > 0, -2, 1)]
-        diverges = np.isinf(rest)
-        value[tails] += np.where(diverges, 0.0, end * rest)
-        noise[tails] += np.where(diverges, 0.0, np.abs(end) * error) + doubt[tails]
-        doubt[tails], hidden[tails] = 0.0, -np.inf
-        top[tails[diverges]] = np.inf
+        unbounded = np.isinf(rest)
+        rest = np.where(unbounded, 0.0, end * rest)
+        value[tails] += rest
+        noise[tails] += np.abs(rest) * blur
+        doubt[tails] += np.abs(rest) * np.abs(bend)
+        # An integrand that rises ever more slowly may have its peak still to come.
+        hidden[tails] = np.where(unbounded & (bend < 0), np.inf, -np.inf)
+        top[tails[unbounded & (bend >= 0)]] = np.inf
     value[~finite] = np.broadcast_to(seen.sign, log.shape)[index, peak][~finite]
 
     matters = log > (top - _DROP)[:, None]
@@ -173,18 +176,24 @@ def _hidden(log: Array, peak: Array, panels: Panels) -> Array:
     return np.where(rises_at_zero, np.inf, np.where(bound > top + 1, bound, -np.inf))
 
 
-def remainder(log: Array, side: Array) -> tuple[Array, Array]:
-    """What lies beyond a tail panel, as a multiple of its last Gauss value; and its error.
+def remainder(log: Array, side: Array) -> tuple[Array, Array, Array]:
+    """What lies beyond a tail panel if it is a power law, as a multiple of its last Gauss value.
 
-    The integrand is taken to be a power law. It diverges unless it falls.
+    That is infinite unless it falls. Also its relative errors from rounding, and from the bend of
+    the logarithm, which is negative where that is concave.
     """
     log = np.where(side[:, None] > 0, log, log[:, ::-1])
     start, centre, end = 1, NODES // 2, NODES - 2
     early = (log[:, start] - log[:, centre]) / (PLACES[centre] - PLACES[start])
     late = (log[:, centre] - log[:, end]) / (PLACES[end] - PLACES[centre])
     blur = 8 * EPS * (np.abs(log[:, end]) + 1e3)
-    rest = np.where(late > 1e4 * blur, np.exp(-late * (1 - PLACES[end])) / late, np.inf)
-    bend = np.abs(early - late)
-    error = rest * (blur + bend * (2 + 8 / late)) / late
-    gone = log[:, end] == -np.inf
-    return np.where(gone, 0.0, rest), np.where(gone, 0.0, np.nan_to_num(error, nan=1.0))
+    falls, gone = late > 1e4 * blur, log[:, end] == -np.inf
+    rest = np.where(falls, np.exp(-late * (1 - PLACES[end])) / late, np.inf)
+    bend = np.where(np.abs(early - late) > 30 * blur, early - late, 0.0)
+    gain = np.where(falls, (2 + 8 / late) / late, 1.0)
+    found = rest, np.where(falls, 2 * blur / late, 0.0), np.nan_to_num(bend * gain, nan=1.0)
+    return (
+        np.where(gone, 0.0, found[0]),
+        np.where(gone, 0.0, found[1]),
+        np.where(gone, 0.0, found[2]),
+    )

@@ -34,7 +34,7 @@ class Wide(NDArrayOperatorsMixin):
 
     @property
     def value(self) -> Array:
-        return np.where(np.isnan(self.known), self.sign * np.exp(self.log), self.known)
+        return np.asarray(np.where(np.isnan(self.known), self.sign * np.exp(self.log), self.known))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **_: Any) -> Any:
         args = [Wide.of(x) for x in inputs]
@@ -80,7 +80,7 @@ def _exp(x: Any) -> Wide:
     return Wide(1.0, x)
 
 
-def _linear_at_zero(a: Wide, at_large: Wide, ufunc: np.ufunc) -> Wide:
+def _linear_at_zero(a: Wide, at_large: Wide, ufunc: np.ufunc) -> Any:
     return choose(a.log < -600, a, choose(a.log > 6, at_large, Wide.of(ufunc(a.value))))
 
 

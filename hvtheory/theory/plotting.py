@@ -49,7 +49,7 @@ def plot(
     if len(points) > 1:
         style = {"label": f"${variables[1]} = {float(points[1]):g}$"} | style
     x, y = np.asarray(points[0], float), quantity(*points)
-    labels = {"xlabel": f"${variables[0]}$", "ylabel": f"${quantity.latex_symbol}$"}
+    labels: dict[str, Any] = {"xlabel": f"${variables[0]}$", "ylabel": f"${quantity.latex_symbol}$"}
     return plot_curve(x, y, ax=ax, **(labels | {"markers": len(x) < 12} | style))
 
 

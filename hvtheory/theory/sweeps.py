@@ -28,7 +28,8 @@ def sweep(quantity: Bound, values: Mapping[Any, Any]) -> Array:
         raise InputError(
             "The parameters' values must broadcast. Give lists of one length."
         ) from None
-    results, reports = [], {}
+    results = []
+    reports: dict[str, tuple[str, type[Warning]]] = {}
     for index in np.ndindex(columns[0].shape):
         chosen = {name: column[index] for name, column in zip(values, columns, strict=True)}
         with warnings.catch_warnings(record=True) as caught:

@@ -158,3 +158,13 @@ def test_empty_and_complete_graphs(r):
     theory = hv.Theory(hv.Model(1, r, (0, 1), parameters={"N": 4}))
     assert theory.degree_distribution(range(4)) == near([1 - r, 0, 0, r])
     assert np.allclose(theory.annd(3), 3 if r else np.nan, equal_nan=True)
+
+
+def test_a_peak_beyond_the_usual_tail_is_no_divergence():
+    # k̄ = −ln h makes P(k) geometric, and puts the peak for k = 500 at h = 1e-217.
+    model = hv.Model(1, "log(h)*log(h')/N", (0, 1), parameters={"N": 10**9})
+    theory, k = hv.Theory(model, "poisson"), np.array([10, 200, 500])
+    values, errors = theory.degree_distribution.estimate([*k, 900])
+    assert values[:3] == near(0.5 ** (k + 1.0))
+    assert errors[3] == math.inf
+    assert theory.annd(k) == near([3] * 3)

@@ -49,10 +49,10 @@ def propagator(space: Space, size: float, k: Array, h: Array) -> Estimate:
     terms = np.array([s.sign * np.exp(s.log - m * unit) for m, s in enumerate(sums, 1)])
     noise = sum((s.relative_error * np.isfinite(s.log) for s in sums), 4 * EPS + 0 * points)
     value, bound = np.ones((2, top + 1, len(points)))
-    for n in range(1, top + 1):
-        weight = np.cumprod([1.0, *range(n - 1, 0, -1)])[:, None]
-        value[n] = (weight * terms[:n] * value[n - 1 :: -1][:n]).sum(axis=0)
-        bound[n] = (weight * np.abs(terms[:n]) * bound[n - 1 :: -1][:n]).sum(axis=0)
+    for j in range(1, top + 1):
+        weight = np.cumprod([1.0, *range(j - 1, 0, -1)])[:, None]
+        value[j] = (weight * terms[:j] * value[j - 1 :: -1][:j]).sum(axis=0)
+        bound[j] = (weight * np.abs(terms[:j]) * bound[j - 1 :: -1][:j]).sum(axis=0)
     n, at = k.astype(int).clip(0), back.reshape(h.shape)
     scale = Estimate(np.where(k < 0, -np.inf, n * unit[at] - special.gammaln(n + 1)))
     error = np.nan_to_num((n + 1) * noise[at] * bound[n, at] / np.abs(value[n, at]))

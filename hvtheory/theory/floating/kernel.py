@@ -117,7 +117,8 @@ class KernelSpace(Space):
         blur = 0.0 if closed else 4 * EPS * min(high - low, 1.0)
         inside = (points >= low + blur) & (points <= high - blur)
         points = points[inside & np.isfinite(points)]
-        return points[np.diff(points, prepend=-np.inf) > 1e-13 * np.abs(points)][:_MOST_KINKS]
+        distinct = np.diff(points, prepend=-np.inf) > 1e-13 * np.abs(points)
+        return np.asarray(points[distinct][:_MOST_KINKS])
 
     def _prepare(self, name: str, f: Profile, tolerance: float, depth: int) -> Profile:
         if name in self._given:
