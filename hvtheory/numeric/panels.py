@@ -1,8 +1,7 @@
 """Panels on the half line d ≥ 0: where their nodes lie, and how they are split.
 
 A panel is mapped logarithmically, so a power law is smooth on it, unless it starts at zero. On
-the integers a panel is a ≤ d < b, and its nodes are integers until the sum is as good as an
-integral.
+the integers a panel is a ≤ d < b, and a very long one is taken as an integral.
 """
 
 from dataclasses import dataclass, fields
@@ -71,7 +70,7 @@ class Panels:
 
 
 def is_summed(a: Array, b: Array) -> Array:
-    """Whether a panel of integers is sampled at integers."""
+    """Whether a panel of integers needs a rule for sums."""
     return np.asarray((a < _MANY) | ((b - a < _MANY) & (b < 2.0**53)))
 
 

@@ -25,14 +25,18 @@ Sampled = Callable[[Panels, Array], Estimate]
 
 _MIDDLE, _LAST = [12, 13, 14, 15], [20, 21, 22, 23]
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * PLACES[1:-1] - 1, NODES - 3))
+_SLOPES = np.zeros((NODES, NODES))
+_SLOPES[:, 1:-1] = 2 * legendre.legval(2 * PLACES - 1, legendre.legder(_TO_LEGENDRE)).T
 # From the values at all nodes to eight coefficients, the misfits at the ends, and the slopes there.
 _CHECKS = np.zeros((12, NODES))
 _CHECKS[:8, 1:-1] = _TO_LEGENDRE[_MIDDLE + _LAST]
 _CHECKS[8:10, 1:-1] = legendre.legval([-1, 1], _TO_LEGENDRE).T
-_CHECKS[10:, 1:-1] = (legendre.legval([-1, 1], legendre.legder(_TO_LEGENDRE)) * [2, -2]).T
+_CHECKS[10:] = _SLOPES[0], -_SLOPES[-1]
 _CHECKS[8, 0] = _CHECKS[9, -1] = -1
 # Values this far below a panel's largest, in the logarithm, cannot matter to it.
 _DROP = 38.0
+# The node that stands a seventh of the way along a panel.
+_CLOSE = 6
 
 
 @dataclass(eq=False)
@@ -46,6 +50,7 @@ class Grid:
     summed: Array
     tail: Array
     checks: Array | None
+    shift: Array | None
 
 
 def grid(panels: Panels, discrete: bool, near: Array, scale: Array) -> Grid:
@@ -62,7 +67,14 @@ def grid(panels: Panels, discrete: bool, near: Array, scale: Array) -> Grid:
     places = np.tile(PLACES, (len(a), 1))
     places[:, 0], places[:, -1] = inset[:, 0], 1 - inset[:, 1]
     d, slope = position(low, high, places)
-    weight, checks = np.broadcast_to(WEIGHTS, d.shape), None
+    weight, checks, shift = np.broadcast_to(WEIGHTS, d.shape), None, None
+    if discrete:
+        # Even a very long sum is sampled at integers. The slope makes up for the rounding.
+        whole = np.clip(np.rint(d), a[:, None], b[:, None] - 1)
+        moved = np.where(summed[:, None], 0.0, np.log1p((whole - d) / d))
+        d, slope, shift = whole, slope + moved, moved / np.log1p((high - low) / low)[:, None]
+        shift[summed] = 0.0
+        weight = WEIGHTS - (WEIGHTS * shift) @ _SLOPES
     if summed.any():
         lengths, which = np.unique((b - a)[summed], return_inverse=True)
         rules = np.zeros((len(lengths), 9, NODES))
@@ -72,9 +84,8 @@ def grid(panels: Panels, discrete: bool, near: Array, scale: Array) -> Grid:
         offsets = np.minimum(integer_nodes(lengths), lengths[:, None] - 1)
         d[summed] = a[summed, None] + offsets[which]
         slope[summed] = np.log(lengths)[which, None]
-        weight = weight.copy()
         weight[summed], checks = rules[which, 0], rules[which, 1:]
-    return Grid(d, slope, weight, inset, summed, far.astype(int) - close, checks)
+    return Grid(d, slope, weight, inset, summed, far.astype(int) - close, checks, shift)
 
 
 @dataclass(eq=False)
@@ -99,6 +110,9 @@ def apply(f: Sampled, panels: Panels, nodes: Grid) -> Outcome:
     """Integrate f over each panel."""
     seen = f(panels, nodes.d)
     log = seen.log + nodes.slope
+    # A node of a sliver may round onto a pole, which says nothing of whether that is integrable.
+    sliver = ~nodes.summed & (panels.b - panels.a < 1e-11 * panels.b)
+    log[sliver] = np.where(log[sliver] == np.inf, -np.inf, log[sliver])
     index = np.arange(len(log))
     peak = log.argmax(axis=1)
     top = log[index, peak]
@@ -121,7 +135,8 @@ def apply(f: Sampled, panels: Panels, nodes: Grid) -> Outcome:
     blur = np.where(nodes.summed | (nodes.tail != 0), 0.0, panels.b / (panels.b - panels.a))
     noise += EPS * mass * (2 + 2 * blur + np.where(finite, np.abs(top), 0.0) / 2)
 
-    checks = values @ _CHECKS.T
+    in_place = values if nodes.shift is None else values - nodes.shift * (values @ _SLOPES.T)
+    checks = in_place @ _CHECKS.T
     checks[:, 8:10] += nodes.inset * checks[:, 10:]
     checks = np.abs(checks[:, :10])
     if nodes.checks is not None:
@@ -157,6 +172,11 @@ def apply(f: Sampled, panels: Panels, nodes: Grid) -> Outcome:
     focus = np.column_stack([nodes.d[index, left], nodes.d[index, right]])
     focus[left == 0, 0] = focus[right == NODES - 1, 1] = np.nan
     focus[PLACES[right] - PLACES[left] > 0.55] = np.nan
+    # Trouble at one end, such as a cusp, is closed in on faster than by halving.
+    for end, node in ((0, _CLOSE), (1, NODES - 1 - _CLOSE)):
+        cusp = np.isnan(focus).all(axis=1) & (checks[:, 8 + end] > 10 * checks[:, 9 - end])
+        cusp &= (decay > 0.03) & ((panels.a > 0) | (end == 1))
+        focus[cusp, 0] = nodes.d[cusp, node]
     rough = checks[:, 4:].max(axis=1) / np.maximum(mass, 1e-300)
     return Outcome(top, value, doubt, noise, drift, hidden, rough, focus)
 

@@ -94,7 +94,7 @@ def _run(route: FloatRoute, formula: Expr, point: Mapping[Symbol, Array]) -> tup
     with np.errstate(all="ignore"):
         values = found.value + 0.0
         # A margin for the rounding inside ρ and r, which no rule can see.
-        errors = np.abs(values) * (2 * found.relative_error + 2e-14)
+        errors = np.abs(values) * (2 * found.relative_error + 3e-13)
     errors = np.where(np.isfinite(values), np.nan_to_num(errors, nan=np.inf), 0.0)
     return values, np.where(found.error == np.inf, np.inf, errors)
 

@@ -84,15 +84,29 @@ class Evaluation:
             if settled[0]:
                 return Result(mpmath.mpf(float(fill[0])), mpmath.mpf(0), "by definition", digits)
             self._watch.check(name, columns)
-            if digits <= 12 and (quick := self._rounded(name, columns, digits)) is not None:
+            if digits <= 11 and (quick := self._rounded(name, columns, digits)) is not None:
                 return quick
             try:
-                return self._precisely(name, point, digits, seconds)
+                found = self._precisely(name, point, digits, seconds)
             except UnavailableError as refusal:
                 if digits > 15 or (quick := self._rounded(name, columns, 9)) is None:
                     raise
                 warn(f"{name} has {quick.digits} digits, not {digits}. {refusal}", AccuracyWarning)
                 return quick
+            if found.method != "closed form":
+                self._confirm(name, columns, found)
+            return found
+
+    def _confirm(self, name: str, columns: list[Array], found: Result) -> None:
+        """Both quadratures only estimate their errors, so each is held against the other."""
+        (value,), (error,) = self.estimate(name, columns)
+        allowed = 100 * (error + float(found.error)) + RTOL * abs(value) + 1e-300
+        if error < 1e-3 * abs(value) and abs(value - float(found.value)) > allowed:
+            raise PrecisionError(
+                f"Two routes disagree on {name}: {value:.10g} in floating point, and "
+                f"{float(found.value):.10g} by {found.method}. Trust neither: compare them with "
+                "check(), and please report this model."
+            )
 
     def _settled(self, name: str, columns: Sequence[Array]) -> tuple[Array, Array]:
         require_offered(self._statement.regime, name)

@@ -67,7 +67,7 @@ class Quantity:
     def evaluate(self, *point: Any, digits: int = 15, seconds: float | None = None) -> Result:
         """The value at one point, with its error. Decimals and fractions are taken as exact.
 
-        It gives up, with a `PrecisionError`, after `seconds` of processor time: 120 by default.
+        It gives up, with a `PrecisionError`, after `seconds` of processor time: 60 by default.
         """
         self._count(point)
         if (

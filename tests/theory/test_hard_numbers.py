@@ -161,10 +161,27 @@ def test_empty_and_complete_graphs(r):
 
 
 def test_a_peak_beyond_the_usual_tail_is_no_divergence():
-    # k̄ = −ln h makes P(k) geometric, and puts the peak for k = 500 at h = 1e-217.
+    # k̄ = −ln h makes P(k) geometric, and puts the peak for k = 900 at h = 1e-195.
     model = hv.Model(1, "log(h)*log(h')/N", (0, 1), parameters={"N": 10**9})
-    theory, k = hv.Theory(model, "poisson"), np.array([10, 200, 500])
-    values, errors = theory.degree_distribution.estimate([*k, 900])
-    assert values[:3] == near(0.5 ** (k + 1.0))
-    assert errors[3] == math.inf
+    theory, k = hv.Theory(model, "poisson"), np.array([10, 500, 900])
+    assert theory.degree_distribution(k) == near(0.5 ** (k + 1.0))
+    assert theory.degree_distribution.estimate(2000)[1] == math.inf
     assert theory.annd(k) == near([3] * 3)
+
+
+@pytest.mark.parametrize("sites", [400, 10**8])
+def test_a_long_lattice_is_sampled_at_its_sites(sites):
+    model = hv.Model(
+        f"1/{sites}", "|h - h'| <= 3", (1, sites), discrete=True, parameters={"N": 1001}
+    )
+    expected = 1000 * (7 * sites - 12) / sites**2
+    theory = hv.Theory(model, budget=0)
+    assert theory.mean_degree() == near(expected)
+    if sites < 10**6:
+        assert float(theory.mean_degree.evaluate()) == near(expected)
+
+
+def test_an_integrable_pole_is_no_divergence():
+    model = hv.Model(1, "1/(N*sqrt(|h - h'|))", (0, 1), parameters={"N": 1000})
+    assert hv.Theory(model, "poisson").expected_degree(0.36) == near(2 * (0.6 + 0.8))
+    assert hv.Theory(model).expected_degree(0.36) == near(0.999 * (2.8 - 2 / 1000))

@@ -11,7 +11,7 @@ from sympy import Expr
 
 from hvtheory.model.symbols import H1, H
 from hvtheory.numeric.arrays import EPS, Array
-from hvtheory.numeric.breaks import switches
+from hvtheory.numeric.breaks import branches, switches
 from hvtheory.numeric.estimate import Estimate, in_chunks
 from hvtheory.numeric.gateway import precise, vectorised
 from hvtheory.numeric.interpolation import Interpolant, Remembered
@@ -102,8 +102,9 @@ class KernelSpace(Space):
         seeds = self._inside([measure.lower, measure.upper, *measure.breaks], closed=True)
         first = self._inside(self._breaks(seeds), measure.breaks)
         given = [measure.breaks_of(e, H)() for e in self._given.values()]
-        crossings = [g.xreplace({H1: H}) for g in switches(self._r) if g.has(H) and g.has(H1)]
-        steps = sp.Add(*(sp.Heaviside(g) for g in crossings if g.is_real is not False and g.has(H)))
+        moving = [g for g in switches(self._r) if g.has(H) and g.has(H1)]
+        crossings = {form.xreplace({H1: H}) for g in moving for form in branches(g)}
+        steps = sp.Add(*(sp.Heaviside(g) for g in crossings if _is_curve(g)))
         # Where the support is unbounded, breaks that do not move show at any point.
         fixed = self._breaks(measure.grid[[len(measure.grid) // 3, len(measure.grid) // 2]])
         diagonal = measure.breaks_of(steps, H)()
@@ -242,6 +243,10 @@ def _without_cancellation(form: Expr) -> Profile:
         return Estimate(found, 1.0, error)
 
     return profile
+
+
+def _is_curve(g: Expr) -> bool:
+    return bool(g.has(H) and not g.has(sp.zoo, sp.nan) and g.is_real is not False)
 
 
 def _complement(r: Expr) -> Expr:

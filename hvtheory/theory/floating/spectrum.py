@@ -124,7 +124,7 @@ def _refined(space: Space, scale: Profile, solve: Solver) -> Estimate:
         mesh = chunked(mesh)[0] if space.discrete else mesh
     # The tails hold φ constant. That is harmless if it is so near them, or counts for nothing.
     remote = np.repeat(
-        (mesh.b > FAR**0.5) | ((mesh.a < FAR**-0.5) & (mesh.b < 1e-9)), np.diff(edges)
+        (mesh.b > FAR**0.5) | (np.where(mesh.a > 0, mesh.a, mesh.b) < FAR**-0.5), np.diff(edges)
     )
     strayed = np.ptp(phi[remote]) / np.abs(phi[remote]).max(initial=1e-300) if remote.any() else 0.0
     share = np.abs(change * phi)

@@ -129,9 +129,11 @@ class Line(Space):
         self._r: Expr = sp.Min(1, instance.r, evaluate=False) if clipped else instance.r
         self.rho = BallFunction(self._rho, [H]).sharp
         self.r = BallFunction(self._r, [H, H1]).sharp
-        jagged = is_jagged(self._rho) or is_jagged(self._r)
-        self._span = span(number(instance.lower), number(instance.upper), instance.discrete, jagged)
         self._moving = BreakPoints(self._r, H1, [H], moving=True)
+        # A window that slides with h holds as many integers everywhere, except at the integers.
+        slides = any((curve - H).is_number for curve in self._moving.formulas)
+        jagged = is_jagged(self._rho) or is_jagged(self._r) or (slides and self._r.has(*_SWITCHES))
+        self._span = span(number(instance.lower), number(instance.upper), instance.discrete, jagged)
         if clipped and not self._moving.are_solved:
             # A search for r = 1 at every h is wasted on a kernel such as tanh(h h').
             x = grid(self._span)
