@@ -112,10 +112,10 @@ class HalfLine:
             if len(due):
                 self._fit(due)
 
-    def complete(self, most: int = 600) -> Array:
-        """Fit every piece that can be fitted, and give the numbers of those."""
+    def complete(self, reach: float, most: int = 600) -> Array:
+        """Fit every piece that starts within reach, if it can be, and give the numbers of those."""
         while len(self.state) < most:
-            sensible = (self.edges[1:] > 1e-70) & (self.edges[:-1] < 1e70)
+            sensible = (self.edges[1:] > 1e-70) & (self.edges[:-1] < min(reach, 1e70))
             if not len(due := np.flatnonzero((self.state == _OPEN) & sensible)):
                 break
             self._fit(due)

@@ -5,10 +5,13 @@ from functools import cached_property
 
 import numpy as np
 import sympy as sp
-from sympy import Expr, Symbol
+from sympy import Expr
 
 from hvtheory.errors import UnavailableError
+from hvtheory.model.symbols import K
 from hvtheory.numeric.arrays import Array
+from hvtheory.numeric.estimate import Estimate
+from hvtheory.numeric.interpolation import Interpolant
 from hvtheory.symbolic.budget import within
 from hvtheory.theory.floating.route import FloatRoute, space_of
 from hvtheory.theory.formulas import REGIMES
@@ -18,6 +21,7 @@ from hvtheory.theory.statement import Statement
 RTOL = 1e-9
 """What a call promises."""
 _SYMBOLIC_SECONDS = 2.0
+_MANY_DEGREES = 1000
 _GUESS = sp.Dummy("guess")
 
 
@@ -75,22 +79,40 @@ class Estimator:
         statement = self._statement
         if name == "degree_moment":
             orders, back = np.unique(columns[0], return_inverse=True)
-            found = [_run(route, statement.numeric(name, as_typed(n)), {}) for n in orders]
+            found = [
+                _floats(route.estimate(statement.numeric(name, as_typed(n)), {})) for n in orders
+            ]
             values, errors = np.array(found)[back, :, 0].T
             return values, errors
         variables = statement.variables(name)
         point = dict(zip(variables, columns, strict=True))
-        values, errors = _run(route, statement.numeric(name, *variables), point)
+        formula = statement.numeric(name, *variables)
+        if variables == (K,) and statement.regime in ("exact", "poisson"):
+            values, errors = _floats(_over_degrees(route, formula, point[K]))
+        else:
+            values, errors = _floats(route.estimate(formula, point))
         rows = np.flatnonzero(falls_short(values, errors, RTOL / 10) & np.isfinite(values))
         if len(rows) and name in ("annd", "clustering") and statement.limiting is None:
             regime, (k,) = REGIMES[statement.regime](statement.model.instance().size), variables
             at = {k: point[k][rows], _GUESS: values[rows]}
-            keep_better(values, errors, rows, _run(route, regime.centred(name, k, _GUESS), at))
+            centred = route.estimate(regime.centred(name, k, _GUESS), at)
+            keep_better(values, errors, rows, _floats(centred))
         return values, errors
 
 
-def _run(route: FloatRoute, formula: Expr, point: Mapping[Symbol, Array]) -> tuple[Array, Array]:
-    found = route.estimate(formula, point)
+def _over_degrees(route: FloatRoute, formula: Expr, k: Array) -> Estimate:
+    """A curve in k. A long run of degrees is interpolated, as no peak is narrower than about √k."""
+
+    def direct(degrees: Array) -> Estimate:
+        return route.estimate(formula, {K: degrees})
+
+    if len(k) < _MANY_DEGREES or (k % 1).any() or k.max() > len(k) ** 2:
+        return direct(k)
+    pieces = np.arange(0, np.sqrt(k.max()), 4) ** 2
+    return Interpolant(direct, 0.0, max(k.max(), 1.0), pieces, True, 1e-12)(k)
+
+
+def _floats(found: Estimate) -> tuple[Array, Array]:
     with np.errstate(all="ignore"):
         values = found.value + 0.0
         # A margin for the rounding inside ρ and r, which no rule can see.

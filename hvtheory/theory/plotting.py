@@ -39,7 +39,10 @@ def plot(
     if len(points) == len(variables) - 1:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Caution)
-            points = (_range(variables[0], quantity, statement), *points)
+            x = _range(variables[0], quantity, statement)
+            if points and variables[0] != "z":
+                x = _narrowed(x, quantity(x, *points))
+            points = (x, *points)
     if len(points) != len(variables) or np.ndim(points[0]) != 1 or any(map(np.ndim, points[1:])):
         fixed = f"{variables[1]}" if len(variables) > 1 else ""
         raise InputError(
@@ -51,6 +54,23 @@ def plot(
     x, y = np.asarray(points[0], float), quantity(*points)
     labels: dict[str, Any] = {"xlabel": f"${variables[0]}$", "ylabel": f"${quantity.latex_symbol}$"}
     return plot_curve(x, y, ax=ax, **(labels | {"markers": len(x) < 12} | style))
+
+
+def _narrowed(x: Array, density: Array) -> Array:
+    """New points, over the stretch where a conditional distribution has its weight."""
+    seen = np.flatnonzero(density > _RAREST * np.nanmax(density, initial=0.0))
+    if not len(seen):
+        return x
+    low, high = x[max(seen[0] - 1, 0)], x[min(seen[-1] + 1, len(x) - 1)]
+    return _spread(low, high, bool((x == np.rint(x)).all())) if len(x) > _POINTS / 2 else x
+
+
+def _spread(low: float, high: float, whole: bool) -> Array:
+    """Points that suit both a linear and a logarithmic axis."""
+    points = np.linspace(low, high, _POINTS)
+    if high > 100 * (start := max(low, float(whole))) > 0:
+        points = np.append(points, np.geomspace(start, high, _POINTS))
+    return np.unique(np.rint(points) if whole else points)
 
 
 def _range(variable: str, quantity: "Quantity", statement: Statement) -> Array:
@@ -70,11 +90,7 @@ def _degrees(quantity: "Quantity", statement: Statement) -> Array:
     top = trial[min(len(reached), len(trial) - 1)]
     if statement.regime == "continuum":
         return np.geomspace(min(1, top / 10), top, 2 * _POINTS)
-    if top <= _POINTS:
-        return np.arange(top + 1)
-    return np.unique(
-        np.rint([0, *np.geomspace(1, top, _POINTS), *np.linspace(1, top, _POINTS // 2)])
-    )
+    return _spread(0, top, whole=True)
 
 
 def _hidden(statement: Statement) -> Array:
@@ -96,6 +112,4 @@ def _hidden(statement: Statement) -> Array:
         else grid[beyond < _RAREST][:1].max(initial=-np.inf)
     )
     high = high if np.isfinite(high) else 1e12
-    wide = low > 0 and high > 100 * low
-    points = (np.geomspace if wide else np.linspace)(low, high, 2 * _POINTS)
-    return np.unique(np.rint(points)) if instance.discrete else points
+    return _spread(low, high, instance.discrete)

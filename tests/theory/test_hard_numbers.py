@@ -185,3 +185,18 @@ def test_an_integrable_pole_is_no_divergence():
     model = hv.Model(1, "1/(N*sqrt(|h - h'|))", (0, 1), parameters={"N": 1000})
     assert hv.Theory(model, "poisson").expected_degree(0.36) == near(2 * (0.6 + 0.8))
     assert hv.Theory(model).expected_degree(0.36) == near(0.999 * (2.8 - 2 / 1000))
+
+
+def test_a_long_run_of_degrees_keeps_its_narrow_peaks():
+    n, weights, r = 10**5, np.array([0.999, 0.001]), np.array([[1e-4, 0.6], [0.6, 1]])
+    model = hv.Model.from_blocks(weights, r, parameters={"N": n})
+    k = np.arange(n + 5)
+    expected = weights @ stats.binom.pmf(k, n - 1, (r @ weights)[:, None])
+    assert np.allclose(hv.Theory(model).degree_distribution(k), expected, rtol=1e-9, atol=1e-300)
+
+
+def test_every_degree_of_the_threshold_model(reference):
+    theory, k = hv.Theory(reference("threshold")), np.arange(10**4)
+    p = theory.degree_distribution(k)
+    assert p.sum() == near(1)
+    assert (p * k)[1:] @ theory.annd(k[1:]) == near(theory.degree_moment(2))

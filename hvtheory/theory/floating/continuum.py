@@ -99,8 +99,10 @@ class Levels:
         q = space.q if isinstance(space.q, Interpolant) else space.profile(space.q)
         assert isinstance(q, Interpolant)
         stretches: list[_Stretch] = []
+        grid = space.measure.grid
+        reach = 2 * np.abs(grid[space.density(grid).log > -1e5]).max(initial=0.0)
         for side in q.sides.values():
-            fitted = side.complete()
+            fitted = side.complete(max(reach, *np.abs(space.measure.breaks), 1.0))
             for piece in range(len(side.state)):
                 ends = side.edges[piece : piece + 2].clip(1e-250, 1e250)
                 if piece in fitted:
