@@ -1,7 +1,7 @@
 """Floating-point values with their errors, tried in ever more careful ways."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import sympy as sp
@@ -85,31 +85,28 @@ class Estimator:
             values, errors = np.array(found)[back, :, 0].T
             return values, errors
         variables = statement.variables(name)
-        point = dict(zip(variables, columns, strict=True))
-        formula = statement.numeric(name, *variables)
-        if variables == (K,) and statement.regime in ("exact", "poisson"):
-            values, errors = _floats(_over_degrees(route, formula, point[K]))
-        else:
-            values, errors = _floats(route.estimate(formula, point))
-        rows = np.flatnonzero(falls_short(values, errors, RTOL / 10) & np.isfinite(values))
+        if variables != (K,):
+            point = dict(zip(variables, columns, strict=True))
+            return _floats(route.estimate(statement.numeric(name, *variables), point))
+        k, curve = columns[0], partial(self._curve, route, name)
+        is_run = len(k) >= _MANY_DEGREES and not (k % 1).any() and k.max() < len(k) ** 2
+        if is_run and statement.regime in ("exact", "poisson"):
+            # No peak in k is narrower than about √k, so none can hide within these pieces.
+            pieces = np.arange(0, np.sqrt(k.max()), 4) ** 2
+            return _floats(Interpolant(curve, 0.0, max(k.max(), 1.0), pieces, True, 1e-12)(k))
+        return _floats(curve(k))
+
+    def _curve(self, route: FloatRoute, name: str, k: Array) -> Estimate:
+        statement = self._statement
+        found = route.estimate(statement.numeric(name, K), {K: k})
+        rows = np.flatnonzero((found.relative_error > RTOL / 20) & np.isfinite(found.log))
         if len(rows) and name in ("annd", "clustering") and statement.limiting is None:
-            regime, (k,) = REGIMES[statement.regime](statement.model.instance().size), variables
-            at = {k: point[k][rows], _GUESS: values[rows]}
-            centred = route.estimate(regime.centred(name, k, _GUESS), at)
-            keep_better(values, errors, rows, _floats(centred))
-        return values, errors
-
-
-def _over_degrees(route: FloatRoute, formula: Expr, k: Array) -> Estimate:
-    """A curve in k. A long run of degrees is interpolated, as no peak is narrower than about √k."""
-
-    def direct(degrees: Array) -> Estimate:
-        return route.estimate(formula, {K: degrees})
-
-    if len(k) < _MANY_DEGREES or (k % 1).any() or k.max() > len(k) ** 2:
-        return direct(k)
-    pieces = np.arange(0, np.sqrt(k.max()), 4) ** 2
-    return Interpolant(direct, 0.0, max(k.max(), 1.0), pieces, True, 1e-12)(k)
+            regime = REGIMES[statement.regime](statement.model.instance().size)
+            at = {K: k[rows], _GUESS: found[rows].value}
+            again = route.estimate(regime.centred(name, K, _GUESS), at)
+            better = (again.relative_error < found[rows].relative_error) & np.isfinite(again.log)
+            found[rows[better]] = again[better]
+        return found
 
 
 def _floats(found: Estimate) -> tuple[Array, Array]:
@@ -129,9 +126,3 @@ def as_typed(x: float) -> Expr:
 def falls_short(values: Array, errors: Array, tolerance: float) -> Array:
     """Where the relative error exceeds the tolerance, in numbers that a float can hold."""
     return np.asarray(errors > np.maximum(tolerance * np.nan_to_num(np.abs(values)), 1e-309))
-
-
-def keep_better(values: Array, errors: Array, rows: Array, other: tuple[Array, Array]) -> None:
-    """Take another estimate of some rows, where it is a number and has the smaller error."""
-    better = (other[1] < errors[rows]) & np.isfinite(other[0])
-    values[rows[better]], errors[rows[better]] = other[0][better], other[1][better]

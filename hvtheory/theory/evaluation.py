@@ -15,7 +15,7 @@ from hvtheory.errors import AccuracyWarning, PrecisionError, UnavailableError, w
 from hvtheory.numeric.arrays import Array
 from hvtheory.numeric.result import Result
 from hvtheory.theory import domain
-from hvtheory.theory.estimator import RTOL, Estimator, as_typed, falls_short, keep_better
+from hvtheory.theory.estimator import RTOL, Estimator, as_typed, falls_short
 from hvtheory.theory.formulas import require_offered
 from hvtheory.theory.statement import Statement
 from hvtheory.theory.validity import Watch
@@ -121,7 +121,8 @@ class Evaluation:
         self, name: str, columns: Sequence[Array], values: Array, errors: Array, rows: Array
     ) -> None:
         if again := self._estimator.retry(name, self._open(name, columns, rows)):
-            keep_better(values, errors, rows, again)
+            better = (again[1] < errors[rows]) & np.isfinite(again[0])
+            values[rows[better]], errors[rows[better]] = again[0][better], again[1][better]
         deadline = time.process_time() + _RESCUE_SECONDS
         for i in np.flatnonzero(falls_short(values, errors, RTOL)):
             point = [as_typed(column[i]) for column in columns]

@@ -148,7 +148,7 @@ def test_pickles_and_threads(theory):
         ("degree_distribution", (), ("symlog", "log")),
         ("expected_degree", (), ("log", "log")),
         ("degree_gf", (), ("linear", "linear")),
-        ("propagator", (3,), ("symlog", "log")),
+        ("propagator", (3,), ("linear", "log")),
     ],
 )
 def test_plots_pick_their_axes(reference, name, fixed, scales):
