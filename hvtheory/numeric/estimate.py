@@ -113,7 +113,7 @@ class Estimate:
 
 def _weigh(share: Array, term: Estimate) -> Array:
     """A term's error in a sum. One without bound stays so, however small the term seems."""
-    unbounded = (term.error == np.inf) & (term.log > -np.inf)
+    unbounded = (term.error == np.inf) & (term.log != -np.inf)
     return np.where(unbounded, np.inf, np.nan_to_num(share * (term.error + rounding(term.log))))
 
 
@@ -139,7 +139,10 @@ def total(terms: Estimate, group: Array, count: int) -> Estimate:
     spread[group[(error == np.inf) & (log > -np.inf)]] = np.inf
     way = np.where(value < 0, -1.0, 1.0)
     return Estimate(
-        top + np.log(size), way, np.where(finite, spread / size, 0.0), finite * way * shift / size
+        top + np.log(size),
+        way,
+        np.where(finite, spread / size, np.where(np.isnan(top), np.inf, 0.0)),
+        finite * way * shift / size,
     )
 
 

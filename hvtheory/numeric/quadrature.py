@@ -103,11 +103,13 @@ def _sample(f: Sampled, panels: Panels, discrete: bool, near: Array, scale: Arra
 
 
 def _estimate(out: Outcome) -> Estimate:
-    error = out.doubt + out.noise + np.exp(np.nan_to_num(out.hidden - out.top))
-    error = np.where(np.isfinite(out.top), error, 0.0)
+    # A bound far above what was seen would overflow as a relative error, so it moves the value.
+    top = np.where(np.isfinite(out.hidden), np.maximum(out.top, out.hidden - 600), out.top)
+    error = out.doubt + out.noise + np.exp(np.nan_to_num(out.hidden - top))
+    error = np.where(np.isfinite(top), np.where(np.isnan(error), np.inf, error), 0.0)
     size = np.maximum(np.abs(out.value), np.minimum(1e-3 * error, 1e-3))
     sign = np.where(out.value < 0, -1.0, 1.0)
-    return Estimate(out.top + np.log(size), sign, error / size, sign * out.drift / size)
+    return Estimate(top + np.log(size), sign, error / size, np.nan_to_num(sign * out.drift / size))
 
 
 def _split(

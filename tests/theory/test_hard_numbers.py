@@ -200,3 +200,8 @@ def test_every_degree_of_the_threshold_model(reference):
     p = theory.degree_distribution(k)
     assert p.sum() == near(1)
     assert (p * k)[1:] @ theory.annd(k[1:]) == near(theory.degree_moment(2))
+
+
+def test_a_fractional_moment_over_a_heavy_tail(reference):
+    theory, k = hv.Theory(reference("soft-configuration"), "poisson"), np.arange(12_000)
+    assert theory.degree_moment(5.5) == near(theory.degree_distribution(k) @ k**5.5)
