@@ -1,6 +1,5 @@
 """`hvtheory check`: the verdict."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -67,18 +66,8 @@ def report(result: "Check", path: Path) -> None:
     """Write the page, with the command that repeats it."""
     from hvtheory.explore.report import write_report
 
-    context = click.get_current_context()
-    words = ["hvtheory", *context.meta["hvtheory.arguments"]]
-    if context.params["seed"] is None:
-        words += ["--seed", str(result.seed)]
     notes = [note for note in noted() if note not in result.warnings]
-    write_report(path, result, notes=notes, command=" ".join(map(_quoted, words)))
-
-
-def _quoted(word: str) -> str:
-    # Double quotes work in every shell, and leave the prime of h' readable.
-    quoted = shlex.quote(word)
-    return quoted if quoted == word or any(c in word for c in '"$`\\!') else f'"{word}"'
+    write_report(path, result, notes=notes, command=options.command_line(result.seed))
 
 
 def finish(result: "Check") -> None:

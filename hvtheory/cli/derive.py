@@ -17,7 +17,7 @@ from hvtheory.cli.output import (
     output_option,
     status,
 )
-from hvtheory.errors import InputError
+from hvtheory.errors import InputError, UnavailableError
 
 if TYPE_CHECKING:
     from hvtheory.theory.quantity import Quantity
@@ -64,10 +64,15 @@ def derive(
       hvtheory derive growing mean_degree --regime poisson --limit T --steps
       hvtheory derive chung-lu expected_degree --latex
     """
+    from hvtheory.model.view import EMPIRICAL, why_no_formulas
     from hvtheory.theory.theory import Theory
 
     model, names = options.take_model(words, rest)
     theory = Theory(model, regime, limit, budget=budget)
+    if reason := why_no_formulas(model, theory.regime):
+        raise UnavailableError(f"{reason} For the numbers, use hvtheory eval.")
+    if model.rho is None:
+        click.echo(EMPIRICAL, err=True)
     if asymptotic and (everything or steps):
         raise InputError("--asymptotic goes with neither --all nor --steps.")
     usual = theory.quantities if everything else MAIN[4:6] if asymptotic else MAIN

@@ -48,6 +48,7 @@ def explore(
           --support 0 oo --set N=5000 --set c=4
     """
     from hvtheory.explore.check import check
+    from hvtheory.model.view import why_no_formulas
     from hvtheory.theory.theory import Theory
 
     if output is not None and (no_report or str(output) == "-"):
@@ -64,7 +65,9 @@ def explore(
 
     say(f"{stated!r}\n")
     formulas = []
-    if stated.rho is not None:
+    if reason := why_no_formulas(stated, theory.regime):
+        say(f"{reason}\n")
+    elif stated.rho is not None:
         say(f"Formulas in the {regime} regime" + (f", as {limit} grows" if limit else ""))
         for quantity in in_progress(offered(theory, MAIN)):
             formulas.append(record(quantity))

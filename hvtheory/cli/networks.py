@@ -1,7 +1,7 @@
 """`hvtheory measure` and `hvtheory mimic`: a real network's statistics, and a random twin."""
 
-import shlex
 import textwrap
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,6 @@ import click
 
 from hvtheory.cli import options
 from hvtheory.cli.output import (
-    F,
     as_json,
     emit,
     format_for,
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
 
 _PICTURES = (".png", ".svg", ".pdf")
 _NETWORK = click.argument("network", type=click.Path(path_type=Path, readable=False))
-_READING = (
+_reading_options: Callable[[Any], Any] = options.together(
     click.option(
         "--input-format",
         type=click.Choice(["edgelist", "gml", "graphml", "pajek", "mtx"], case_sensitive=False),
@@ -43,12 +42,6 @@ _READING = (
     click.option("--comments", metavar="CHARACTERS", help="What starts a comment.  [default: #%]"),
     click.option("--text-ids", is_flag=True, help="Take every id as a name, exactly as written."),
 )
-
-
-def _reading_options(command: F) -> F:
-    for option in reversed(_READING):
-        command = option(command)
-    return command
 
 
 @click.command()
@@ -161,7 +154,7 @@ def mimic(
         click.echo(f"{done} (seed {twin.seed}).")
     if report:
         title = f"Random twins of {network.name}"
-        command = _command(twin.seed if seed is None else None)
+        command = options.command_line(twin.seed)
         result = twin.report(
             report, runs, workers=workers, title=title, command=command, notes=tuple(noted())
         )
@@ -197,12 +190,6 @@ def _plot(measured: "Measurement", bins: int | None, path: Path) -> None:
     figure = draw_curves(measured, bins, Figure(FIGURE_SIZE, layout="constrained"))
     with replacing(path) as temporary:
         figure.savefig(temporary, dpi=150)
-
-
-def _command(drawn_seed: int | None) -> str:
-    """The command line that repeats this one."""
-    words = ["hvtheory", *click.get_current_context().meta.get("hvtheory.arguments", [])]
-    return shlex.join(words + ([] if drawn_seed is None else ["--seed", str(drawn_seed)]))
 
 
 def _wrapped(text: str) -> str:

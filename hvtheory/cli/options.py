@@ -2,21 +2,21 @@
 
 import math
 import os
-import warnings
+import shlex
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from hvtheory.cli.output import F, output_option
-from hvtheory.errors import InputError, InputWarning
+from hvtheory.errors import InputError, InputWarning, warn
 
 if TYPE_CHECKING:
     from hvtheory.model.model import Model
     from hvtheory.theory.quantity import Quantity
     from hvtheory.theory.theory import Theory
 
-_TYPED = ("rho", "r", "support", "size", "discrete", "joint", "values", "column")
+_TYPED = ("rho", "r", "support", "size", "discrete", "joint", "values", "column", "graph")
 
 
 class Count(click.ParamType):  # type: ignore[type-arg,unused-ignore]
@@ -37,7 +37,7 @@ class Count(click.ParamType):  # type: ignore[type-arg,unused-ignore]
         return int(number)
 
 
-def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
+def together(*options: Callable[[F], F]) -> Callable[[F], F]:
     def decorate(command: F) -> F:
         for option in reversed(options):
             command = option(command)
@@ -47,13 +47,14 @@ def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
 
 
 def model_options(command: F) -> F:
-    return _together(
+    return together(
         click.option("--rho", metavar="FORMULA", help="The density of h, in place of MODEL."),
         click.option("--r", metavar="FORMULA", help="The connection probability, in h and h'."),
         click.option("--support", nargs=2, metavar="LOW HIGH", help="The range of h, as in 0 oo."),
         click.option("--discrete", is_flag=True, help="h takes whole numbers."),
         click.option("--size", metavar="FORMULA", help="The number of vertices.  [default: N]"),
-        click.option("--joint", metavar="FORMULA", help="A prescribed P(k,k'), in place of MODEL."),
+        click.option("--joint", metavar="FORMULA", help="A prescribed P(k,k'), or a CSV of it."),
+        click.option("--graph", metavar="FILE", help="A real network, for its random twin."),
         click.option("--values", metavar="FILE", help="A CSV file of given h, in place of --rho."),
         click.option("--column", metavar="NAME", help="Its column: a heading, or a number from 1."),
         click.option("--assume", multiple=True, metavar="CONDITION", help='As in "gamma > 2".'),
@@ -63,7 +64,7 @@ def model_options(command: F) -> F:
 
 def regime_options(command: F) -> F:
     regimes = click.Choice(["exact", "poisson", "continuum", "fixed"], case_sensitive=False)
-    return _together(
+    return together(
         click.option("--regime", type=regimes, default="exact", show_default=True),
         click.option("--limit", metavar="NAME", help="Send this parameter, N or T, to infinity."),
     )(command)
@@ -86,7 +87,7 @@ def seed_option(command: F) -> F:
 
 def ensemble_options(command: F) -> F:
     level = click.FloatRange(0, 1, min_open=True, max_open=True)
-    return _together(
+    return together(
         click.option("--runs", type=Count(1), help="Networks.  [default: 200, fewer if large]"),
         seed_option,
         click.option(
@@ -96,6 +97,21 @@ def ensemble_options(command: F) -> F:
         click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
         output_option("Save progress here, and resume from it if it exists.", "--checkpoint"),
     )(command)
+
+
+def command_line(seed: int) -> str:
+    """The command that repeats this one, which used this seed."""
+    context = click.get_current_context()
+    words = ["hvtheory", *context.meta.get("hvtheory.arguments", [])]
+    if context.params["seed"] is None:
+        words += ["--seed", str(seed)]
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    # Double quotes work in every shell, and leave the prime of h' readable.
+    quoted = shlex.quote(word)
+    return quoted if quoted == word or any(c in word for c in '"$`\\!') else f'"{word}"'
 
 
 def assignment(option: str, text: str) -> tuple[str, str]:
@@ -115,7 +131,7 @@ def take_model(words: Sequence[str], options: dict[str, Any]) -> tuple["Model", 
     typed = {key: value for key in _TYPED if (value := options.pop(key)) not in (None, False)}
     assume = list(options.pop("assume"))
     values = dict(assignment("--set", text) for text in options.pop("set"))
-    if typed.keys() & {"rho", "joint", "values"} or not words:
+    if typed.keys() & {"rho", "joint", "values", "graph"} or not words:
         return _typed_model(typed, assume, values), list(words)
     if typed:
         raise InputError(
@@ -147,10 +163,18 @@ def take_only_model(word: str | None, options: dict[str, Any]) -> "Model":
 def named_model(word: str) -> "Model":
     """The model in a file, or else in the catalog."""
     from hvtheory.model.catalog import UnknownModel, catalog
-    from hvtheory.model.files import load
+    from hvtheory.model.files import NotTomlError, load
 
     if os.path.isfile(word) or any(sign in word for sign in "./\\"):
-        return load(word)
+        try:
+            return load(word)
+        except NotTomlError:
+            if word.lower().endswith(".toml"):
+                raise
+            raise InputError(
+                f"{word} is not a model file, which is TOML. Give a network with --graph, a "
+                "column of h with --values and --r, or a matrix of P(k,k') with --joint."
+            ) from None
     try:
         return catalog[word]
     except UnknownModel as error:
@@ -162,6 +186,7 @@ def _typed_model(typed: dict[str, Any], assume: list[str], values: dict[str, str
     from hvtheory.model.model import Model
 
     kinds: dict[str, tuple[Callable[..., Model], set[str], set[str]]] = {
+        "graph": (Model.from_network, set(), set()),
         "values": (Model.from_values, {"r"}, {"column"}),
         "joint": (Model.from_joint, set(), {"support", "size", "discrete"}),
         "rho": (Model, {"r", "support"}, {"size", "discrete"}),
@@ -176,6 +201,10 @@ def _typed_model(typed: dict[str, Any], assume: list[str], values: dict[str, str
         raise InputError(f"--{kind} needs {' and '.join(f'--{key}' for key in missing)} too.")
     for key in typed.keys() - {kind} - needs - takes:
         raise InputError(f"--{key} does not go with --{kind}. Leave one of them out.")
+    if kind == "graph":
+        if assume or values:
+            raise InputError("A network's twin has no parameters. Leave out --set and --assume.")
+        return build(**typed, name=f"Twin of {os.path.basename(typed['graph'])}")
     if kind == "joint":
         typed.pop("discrete", None)
     if typed.get("column", "").isdecimal() and len(typed["column"]) < 4:
@@ -186,7 +215,7 @@ def _typed_model(typed: dict[str, Any], assume: list[str], values: dict[str, str
         for s in model.source.symbols.union(*(v.free_symbols for v in model.parameters.values()))
     }
     for name in sorted(model.parameters.keys() - used):
-        warnings.warn(f"The model does not use {name}.", InputWarning, stacklevel=1)
+        warn(f"The model does not use {name}.", InputWarning)
     return model
 
 

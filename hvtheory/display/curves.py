@@ -3,13 +3,15 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from hvtheory.numeric.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Data that span more than this factor get a logarithmic axis.
-_WIDE = 30
+# Data that span more than these factors get a logarithmic axis.
+_WIDE_X, _WIDE_Y = 30, 20
 
 
 def plot_curve(
@@ -61,7 +63,7 @@ def choose_scales(ax: "Axes") -> None:
     x, y = points[np.isfinite(points).all(axis=1)].T
     if not len(x):
         return
-    if not _is_wide(x):
+    if not _is_wide(x, _WIDE_X):
         ax.set_xscale("linear")
     elif x.min() > 0:
         ax.set_xscale("log")
@@ -69,7 +71,7 @@ def choose_scales(ax: "Axes") -> None:
         ax.set_xscale("symlog", linthresh=1, linscale=0.35, subs=range(2, 10))
     else:
         ax.set_xscale("linear" if _is_even(x) else "log")
-    if _is_wide(y):
+    if _is_wide(y, _WIDE_Y):
         ax.set_yscale("log", nonpositive="mask")
     else:
         ax.set_yscale("linear")
@@ -80,10 +82,10 @@ def choose_scales(ax: "Axes") -> None:
         ax.set_ylim(*sorted((0.95 * y[0], 1.05 * y[0])), auto=None)
 
 
-def _is_wide(values: NDArray[np.float64]) -> bool:
+def _is_wide(values: Array, factor: float) -> bool:
     positive = values[values > 0]
-    return bool(values.min() >= 0 and len(positive) and positive.max() > _WIDE * positive.min())
+    return bool(values.min() >= 0 and len(positive) and positive.max() > factor * positive.min())
 
 
-def _is_even(values: NDArray[np.float64]) -> bool:
+def _is_even(values: Array) -> bool:
     return bool(np.median(values) > values.max() / 5)

@@ -1,5 +1,6 @@
 """Lays out LaTeX with ziamath, in time that does not double with each level of nesting."""
 
+import re
 import xml.etree.ElementTree as ET
 from typing import Any
 
@@ -8,6 +9,8 @@ from ziamath.nodes.mrow import Mrow
 from ziamath.tex import tex2mml
 
 _ROW = "hvtheory-row"
+# TeX puts a thin space between a factor and these names, and ziamath does not.
+_CRAMPED = re.compile(r"(?<=[\w})']) ?(?=\\(min|max)\b)")
 
 
 class _Row(Mrow, tag=_ROW):  # type: ignore[misc, call-arg]
@@ -27,7 +30,7 @@ _Row.mtag = "mrow"
 
 def laid_out(latex: str, size: float, inline: bool) -> ET.Element:
     """The formula as SVG, in the colour of the text around it."""
-    tree = ET.fromstring(tex2mml(latex, inline=inline))
+    tree = ET.fromstring(tex2mml(_CRAMPED.sub(r"\\,", latex), inline=inline))
     tree.set("mathcolor", "currentColor")
     for element in tree.iter():
         if element.tag.endswith("mrow"):

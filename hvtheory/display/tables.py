@@ -145,3 +145,12 @@ def _inert(cell: Any) -> Any:
         runs = cell.lstrip().startswith(("=", "+", "-", "@")) or cell[0] in "\t\r\n"
         return "'" + cell if runs else cell
     return cell
+
+
+def percent(share: float) -> str:
+    """A share to two digits, or to the nearest whole percent.
+
+    >>> percent(0.00123), percent(0.456), percent(1)
+    ('0.12%', '46%', '100%')
+    """
+    return f"{100 * share:.2g}%" if share < 0.1 else f"{share:.0%}"

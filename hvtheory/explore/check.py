@@ -12,7 +12,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from hvtheory.errors import Caution, InputError, RangeWarning
+from hvtheory.errors import Caution, InputError, RangeWarning, warn
 from hvtheory.explore.cautions import recording
 from hvtheory.explore.prediction import Prediction, predict
 from hvtheory.explore.verdict import Check
@@ -84,7 +84,7 @@ def check(
         if interrupted:
             saved = "" if checkpoint is None else f" They are saved in {checkpoint}, to resume."
             message = f"Interrupted: the verdict is on the {ensemble.runs} runs that finished."
-            warnings.warn(message + saved, Caution, stacklevel=2)
+            warn(message + saved, Caution)
         if not any(caution.category is RangeWarning for caution in cautions):
             warn_of_clipping(ensemble.clipped, int(ensemble.sums[:, ENDS].sum()) // 2)
     said = tuple(dict.fromkeys(str(caution.message) for caution in cautions))
@@ -136,6 +136,6 @@ def _runner(
             )
         if runs is not None and ensemble.runs > runs:
             message = f"{path} already holds {ensemble.runs} runs, and the verdict is on them all."
-            warnings.warn(message, Caution, stacklevel=3)
+            warn(message, Caution)
     save = partial(ensemble_file.save, path=path, model=fingerprint)
     return Runner(sampler, ensemble, runs or _default_runs(sampler), save)

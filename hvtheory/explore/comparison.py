@@ -8,7 +8,8 @@ import numpy as np
 from hvtheory.explore.hubs import unseen_effects
 from hvtheory.explore.prediction import QUANTITIES, Prediction
 from hvtheory.explore.significance import Uncertainty
-from hvtheory.networks.measure import Floats, ratio
+from hvtheory.networks.measure import ratio
+from hvtheory.numeric.arrays import Array
 from hvtheory.simulate import ensemble as pooled
 from hvtheory.simulate.ensemble import Ensemble, degree_bins
 
@@ -63,13 +64,13 @@ class _Ratio(NamedTuple):
     adds up to `step` to the unweighted sum, and a clique adds `clique` to the weighted one.
     """
 
-    sizes: Floats
-    residuals: Floats
-    curve: Floats
-    allowance: Floats
-    weight: Floats
+    sizes: Array
+    residuals: Array
+    curve: Array
+    allowance: Array
+    weight: Array
     step: int
-    clique: Floats
+    clique: Array
 
 
 class _Comparison:
@@ -166,7 +167,7 @@ class _Comparison:
         doubt = Uncertainty(np.fmax(error, counting), freedom, jump, counts @ parts.allowance[bins])
         return self._cell(name, bins, counts.sum(), expected, expected + gap, error, doubt)
 
-    def _spread(self, sums: Floats, sizes: Floats, towards: float) -> tuple[float, float, float]:
+    def _spread(self, sums: Array, sizes: Array, towards: float) -> tuple[float, float, float]:
         """Of a sum over groups: its standard error, degrees of freedom and largest jump one way."""
         shares = sizes / sizes.sum()
         groups = 1 / (shares @ shares)
@@ -191,16 +192,27 @@ class _Comparison:
         # A wide cell is drawn where the curve takes the cell's value, so that both can be read.
         points = slice(*np.searchsorted(self.prediction.bin, [bins.start, bins.stop]))
         k, curve = self.prediction.k[points], self.prediction.curves[name][points]
-        misfit = np.nan_to_num(np.abs(curve - expected / unit), nan=np.inf)
-        fitting = k[misfit <= misfit.min() + 1e-3 * expected / unit]
         return Cell(
             name,
             first,
             last,
-            float(fitting[np.abs(fitting - np.sqrt(first * last)).argmin()]),
+            _crossing(k, curve, expected / unit, np.sqrt(first * last)),
             int(self.seen[bins].sum()),
             float(expected / unit),
             float(seen / unit),
             0.0 if error < _ROUNDING * seen else float(error / unit),
             doubt.divided(float(unit)),
         )
+
+
+def _crossing(k: Array, curve: Array, value: float, middle: float) -> float:
+    """Where the curve takes the value, or comes closest; of several places, nearest the middle."""
+    misfit = np.nan_to_num(np.abs(curve - value), nan=np.inf)
+    places = k[misfit <= misfit.min() + 1e-3 * value]
+    if misfit.min() > 1e-3 * value > 0:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            gaps = np.log(curve / value)
+            i = np.flatnonzero((gaps[:-1] * gaps[1:] < 0) & np.isfinite(gaps[:-1] + gaps[1:]))
+        if len(i):
+            places = k[i] + (k[i + 1] - k[i]) * gaps[i] / (gaps[i] - gaps[i + 1])
+    return float(places[np.abs(places - middle).argmin()])

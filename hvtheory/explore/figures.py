@@ -11,7 +11,8 @@ from hvtheory.errors import InputError
 from hvtheory.explore.comparison import Cell
 from hvtheory.explore.prediction import QUANTITIES
 from hvtheory.model.target import target_curves
-from hvtheory.networks.measure import Floats, Measurement, ratio
+from hvtheory.networks.measure import Measurement, ratio
+from hvtheory.numeric.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,34 +84,37 @@ def draw_curves(
         _draw_target(check, name, k, ax)
     for cells, style in _by_outcome(check, name):
         x, y, error = np.array([(cell.k, cell.simulated, cell.error) for cell in cells]).T
-        label = "simulated, disagrees" if check.rejects(cells[0]) else "simulated"
-        plot_curve(x, y, ax=ax, error=error, label=label, markers=True, **labels, **style)
+        plot_curve(x, y, ax=ax, error=error, markers=True, **labels, **style)
     _frame(ax, [cell for cell in check.cells if cell.quantity == name])
+    if ax.get_xscale() == "linear":
+        ax.locator_params("x", integer=True)
     ax.legend(edgecolor="none", fontsize="small")
     return ax
 
 
 def _by_outcome(check: Check, name: str) -> list[tuple[list[Cell], dict[str, Any]]]:
     cells = [cell for cell in check.cells if cell.quantity == name]
-    parts = (
-        ([cell for cell in cells if not check.rejects(cell)], _SIMULATED, "o"),
-        ([cell for cell in cells if check.rejects(cell)], _REJECTED, "D"),
+    rejected = [cell for cell in cells if check.rejects(cell)]
+    kept = [cell for cell in cells if not check.rejects(cell)]
+    # With no error bar, a point from a single network would look exact.
+    lone = [cell for cell in kept if np.isnan(cell.error)]
+    parts: tuple[tuple[list[Cell], dict[str, Any]], ...] = (
+        ([cell for cell in kept if not np.isnan(cell.error)], {"label": "simulated"}),
+        (lone, {"label": "too rare for an error", "markerfacecolor": "none"}),
+        (rejected, {"label": "simulated, disagrees", "color": _REJECTED, "marker": "D"}),
     )
-    return [
-        (part, {"color": colour, "marker": marker, "markersize": 3.5})
-        for part, colour, marker in parts
-        if part
-    ]
+    usual = {"color": _SIMULATED, "marker": "o", "markersize": 3.5}
+    return [(part, usual | style) for part, style in parts if part]
 
 
-def _theory_curve(check: Check, name: str) -> tuple[Floats, Floats]:
+def _theory_curve(check: Check, name: str) -> tuple[Array, Array]:
     k, curve = check.prediction.k, check.prediction.curves[name]
     cells = [cell for cell in check.cells if cell.quantity == QUANTITIES[0]]
     inside = (k >= cells[0].first) & (k <= cells[-1].last)
     return k[inside], curve[inside]
 
 
-def _draw_target(check: Check, name: str, k: Floats, ax: Axes) -> None:
+def _draw_target(check: Check, name: str, k: Array, ax: Axes) -> None:
     values = check.model.instance().values
     if values is not None:
         k = np.unique(values)
@@ -126,7 +130,7 @@ def _draw_target(check: Check, name: str, k: Floats, ax: Axes) -> None:
     ax.plot(k[shown], target[shown], color=_TARGET, label="target", **style)
 
 
-def _binned(observed: Measurement, name: str, check: Check) -> tuple[Floats, Floats]:
+def _binned(observed: Measurement, name: str, check: Check) -> tuple[Array, Array]:
     """The real network's curve over the check's ranges of k, for those that hold vertices."""
     vertices = observed.sums.vertices
     cells = [cell for cell in check.cells if cell.quantity == QUANTITIES[0]]
@@ -134,7 +138,7 @@ def _binned(observed: Measurement, name: str, check: Check) -> tuple[Floats, Flo
     k, values = np.arange(len(vertices)), getattr(observed, name)
     weights = vertices * np.isfinite(values)
 
-    def total(terms: Any) -> Floats:
+    def total(terms: Any) -> Array:
         return np.bincount(np.searchsorted(edges, k, "right") - 1, terms).astype(float)
 
     counts = total(weights)

@@ -8,12 +8,13 @@ degree seen does. Whether so few hubs were seen is tested in the tail of P(k).
 import numpy as np
 
 from hvtheory.explore.prediction import Prediction
-from hvtheory.networks.measure import Floats, ratio
+from hvtheory.networks.measure import ratio
+from hvtheory.numeric.arrays import Array
 
 _CLASSES = 64
 
 
-def unseen_effects(prediction: Prediction, largest: int, k: Floats) -> dict[str, Floats]:
+def unseen_effects(prediction: Prediction, largest: int, k: Array) -> dict[str, Array]:
     """Generous estimates of what vertices of degree above `largest` add, at each degree k.
 
     A hub of degree K is taken to join a vertex of degree k as in an uncorrelated network, or as
@@ -25,8 +26,8 @@ def unseen_effects(prediction: Prediction, largest: int, k: Floats) -> dict[str,
     hubs, hub_degree = _classes(degree, size * mass * (degree > largest))
     ends, end_degree = _classes(degree, mass * degree / mean)
 
-    def joins(k: Floats) -> Floats:
-        chance: Floats = np.minimum(1, np.outer(np.maximum(k, mean), hub_degree) / (size * mean))
+    def joins(k: Array) -> Array:
+        chance: Array = np.minimum(1, np.outer(np.maximum(k, mean), hub_degree) / (size * mean))
         return chance
 
     links = joins(k) * hubs
@@ -42,7 +43,7 @@ def unseen_effects(prediction: Prediction, largest: int, k: Floats) -> dict[str,
     }
 
 
-def _classes(degree: Floats, weight: Floats) -> tuple[Floats, Floats]:
+def _classes(degree: Array, weight: Array) -> tuple[Array, Array]:
     """The total weight and the mean degree of logarithmic classes."""
     index = (_CLASSES * np.log1p(degree) / np.log(2 + degree[-1])).astype(int)
     total = np.bincount(index, weight).astype(float)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hvtheory.display.tables import Table, json_value
+from hvtheory.display.tables import Table, json_value, percent
 from hvtheory.errors import InputError
 from hvtheory.model.model import Model
 from hvtheory.networks.atomic import check_writable
@@ -90,8 +90,8 @@ class Twin:
         return (
             "It does not keep the degrees themselves. Each scatters round the original k by up to "
             "about √k, so P(k) and k̄nn(k) match only from about k = 10 up, and "
-            f"{_percent(twin.isolated / twin.size)} of this twin's vertices are isolated, against "
-            f"{_percent(real.isolated / real.size)} of the original's. Nor does it keep "
+            f"{percent(twin.isolated / twin.size)} of this twin's vertices are isolated, against "
+            f"{percent(real.isolated / real.size)} of the original's. Nor does it keep "
             "communities, or any clustering beyond what the degree correlations explain."
         )
 
@@ -168,7 +168,3 @@ class Twin:
     def _repr_html_(self) -> str:
         words = (f"<p>{html.escape(text)}</p>" for text in (self.keeps, self.does_not_keep))
         return self.table.html() + "".join(words)
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if share < 0.1 else f"{share:.0%}"

@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from hvtheory.errors import AccuracyWarning, warn
-from hvtheory.networks.measure import Floats
 from hvtheory.networks.triangles import Counts
+from hvtheory.numeric.arrays import Array
 from hvtheory.simulate.ensemble import degree_bins
 from hvtheory.theory.theory import Theory
 
@@ -32,18 +32,18 @@ class Prediction:
     """
 
     size: int
-    k: Floats
+    k: Array
     width: Counts
     bin: Counts
-    curves: dict[str, Floats]
-    errors: dict[str, Floats]
+    curves: dict[str, Array]
+    errors: dict[str, Array]
 
     @property
-    def mass(self) -> Floats:
+    def mass(self) -> Array:
         """The probability of the degrees of each point."""
         return self.curves["degree_distribution"] * self.width
 
-    def total(self, values: Floats) -> Floats:
+    def total(self, values: Array) -> Array:
         """Σ P(k) values(k) over each of the ensemble's bins."""
         with np.errstate(invalid="ignore"):
             terms = np.where((self.mass > 0) & (values != 0), self.mass * values, 0)
@@ -114,7 +114,7 @@ def reach(theory: Theory, size: int, vertices: float) -> int:
     """A degree beyond which a realisation expects fewer than this many vertices, or else N − 1."""
     if "degree_ccdf" not in theory.quantities:
         theory = Theory(theory.model)
-    k: Floats = np.exp2(np.arange(4, np.log2(size), dtype=float))
+    k: Array = np.exp2(np.arange(4, np.log2(size), dtype=float))
     # An approximate regime warns of degrees at which it fails, so there it goes out step by step.
     for step in [k] if theory.regime == "exact" else k[:, None]:
         beyond = step[size * estimate(theory, "degree_ccdf", step)[0] < vertices]
@@ -123,11 +123,11 @@ def reach(theory: Theory, size: int, vertices: float) -> int:
     return size - 1
 
 
-def estimate(theory: Theory, name: str, k: Floats) -> tuple[Floats, Floats]:
+def estimate(theory: Theory, name: str, k: Array) -> tuple[Array, Array]:
     """A quantity and its absolute error, in floating point; NaN if the regime lacks it."""
     if name not in theory.quantities or not len(k):
         return np.full(len(k), np.nan), np.zeros(len(k))
-    found: tuple[Floats, Floats] = getattr(theory, name).estimate(k)
+    found: tuple[Array, Array] = getattr(theory, name).estimate(k)
     return found
 
 
@@ -143,7 +143,7 @@ def _grid(size: int) -> tuple[Counts, Counts, Counts]:
     return start, np.diff(start, append=size), np.searchsorted(edges, start, side="right") - 1
 
 
-def _interpolated(k: Floats, nodes: Counts, values: Floats) -> Floats:
+def _interpolated(k: Array, nodes: Counts, values: Array) -> Array:
     """Each row by local polynomials through its values at the nodes, on logarithmic axes."""
     curves = values.copy()
     between = np.setdiff1d(np.arange(len(k)), nodes)

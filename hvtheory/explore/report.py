@@ -6,11 +6,9 @@ import base64
 import io
 import os
 import platform
-import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from importlib import metadata, resources
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hvtheory.display.typeset import math_html
@@ -19,6 +17,7 @@ from hvtheory.explore import figures
 from hvtheory.explore.cautions import recording
 from hvtheory.explore.verdict import Check
 from hvtheory.model import view
+from hvtheory.model.files import as_toml
 from hvtheory.networks.atomic import check_writable, replacing
 
 if TYPE_CHECKING:
@@ -77,7 +76,7 @@ def write_report(
     theories = theory if isinstance(theory, Iterable) else [theory or check.theory]
     names = [quantities] if isinstance(quantities, str) else list(quantities)
     with recording(repeat=False) as cautions:
-        sections = [(one, list(_formulas(one, names))) for one in theories]
+        sections = [_section(one, names) for one in theories]
         plots = [_plot(check, name, observed) for name in figures.drawable(check)]
     remarks = [notes] if isinstance(notes, str) else notes
     said = (*remarks, *check.warnings, *(str(caution.message) for caution in cautions))
@@ -93,7 +92,7 @@ def write_report(
         description=view.notes(check.model),
         statements=_statements(check.model),
         judged=_statements(check.theory.model) if check.theory.model != check.model else None,
-        sections=[section for section in sections if section[1]],
+        sections=[section for section in sections if any(section[1:])],
         plots=plots,
         observed=observed,
         warnings=list(dict.fromkeys(said)),
@@ -111,6 +110,14 @@ def _statements(model: Model) -> list[_Formula]:
     return [_Formula(line.label, line.latex) for line in view.lines(model)]
 
 
+def _section(theory: Theory, names: list[str]) -> tuple[Theory, list[_Formula], str | None]:
+    """The formulas, and a remark on why there are none, or on how to read them."""
+    if names and (reason := view.why_no_formulas(theory.model, theory.regime)):
+        return theory, [], reason
+    formulas = list(_formulas(theory, names))
+    return theory, formulas, view.EMPIRICAL if formulas and theory.model.rho is None else None
+
+
 def _formulas(theory: Theory, names: list[str]) -> Iterable[_Formula]:
     for name in names:
         if name not in theory.quantities:
@@ -121,7 +128,7 @@ def _formulas(theory: Theory, names: list[str]) -> Iterable[_Formula]:
         try:
             written, closed = quantity.formula(), quantity.is_closed
         except UnavailableError:
-            continue  # Given values and tables have numbers, but no formulas.
+            continue  # Not every quantity has a formula in every regime or limit.
         heading = TITLES.get(name, name.replace("_", " ").capitalize())
         yield _Formula(heading, written, "" if closed else "no closed form found")
 
@@ -162,10 +169,8 @@ def _model_file(model: Model) -> str | None:
     instance = model.instance()
     if instance.values is not None or (instance.table and instance.table.matrix.size > _LISTED):
         return None
-    with tempfile.TemporaryDirectory() as folder, suppress(Error):
-        path = Path(folder, "model.toml")
-        model.save(path)
-        return path.read_text(encoding="utf-8")
+    with suppress(Error):
+        return as_toml(model)
     return None
 
 

@@ -17,7 +17,7 @@ from hvtheory.explore.cautions import recording
 from hvtheory.explore.figures import LABELS
 from hvtheory.explore.prediction import estimate, reach
 from hvtheory.model.model import Model
-from hvtheory.networks.measure import Floats
+from hvtheory.numeric.arrays import Array
 from hvtheory.theory.theory import Theory
 
 _POINTS = 24
@@ -132,7 +132,7 @@ class _View:
         self._status.value = "<br>".join(map(html.escape, sentences))
 
 
-def _degrees(theory: Theory) -> Floats:
+def _degrees(theory: Theory) -> Array:
     """Degrees over the range that a hundred networks would cover."""
     size = round(float(theory.model.size.xreplace(theory.model.numbers())))
     k = _spaced(0, size - 1 if theory.regime == "exact" else reach(theory, size, _SEEN))
@@ -142,7 +142,7 @@ def _degrees(theory: Theory) -> Floats:
     return _spaced(k[max(seen[0] - 1, 0)], k[min(seen[-1] + 1, len(k) - 1)])
 
 
-def _spaced(low: float, high: float) -> Floats:
+def _spaced(low: float, high: float) -> Array:
     """The last two are neighbours, so that a condensate at N − 1 shows as the spike it is."""
     k = np.geomspace(low + 1, high + 1, _POINTS).round() - 1
     return np.unique(np.append(k, max(low, high - 1)))

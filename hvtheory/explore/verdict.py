@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hvtheory.display.tables import Table, json_value
+from hvtheory.display.tables import Table, json_value, percent
 from hvtheory.explore.comparison import Cell, compare
 from hvtheory.explore.prediction import QUANTITIES, Prediction
 from hvtheory.simulate.ensemble import Ensemble
@@ -28,7 +28,7 @@ _COARSEST = 0.5
 _BRIEF_ROWS = 6
 _COLUMNS = (
     *("quantity", "k_min", "k_max", "vertices", "theory", "simulated", "error"),
-    *("margin", "p_value", "verdict"),
+    *("margin", "p_value", "verdict", "k_drawn"),
 )
 
 
@@ -106,7 +106,7 @@ class Check:
             return (
                 f"The simulation agrees with {theory} ({data}). None of {self._tests} comparisons "
                 f"rejects it at level {self.level:g}; the sharpest would have shown a gap of "
-                f"{_percent(self.resolution)}.{self._unjudged()}"
+                f"{percent(self.resolution)}.{self._unjudged()}"
             )
         failed = [cell for cell in self._judged if self.rejects(cell)]
         where = ", ".join(dict.fromkeys(NAMES[cell.quantity] for cell in failed))
@@ -126,14 +126,17 @@ class Check:
 
     @property
     def table(self) -> Table:
-        """Every comparison. `margin` is the gap from the theory that would reject it."""
+        """Every comparison. `margin` is the gap from the theory that would reject it.
+
+        `k_drawn` is where the plots put it: where the theory's curve has its value.
+        """
         return Table(
             _COLUMNS,
             [
                 (
                     *(cell.quantity, cell.first, cell.last, cell.vertices),
                     *(cell.theory, cell.simulated, cell.error),
-                    *(self.margin(cell), self._p_value(cell), self._word(cell)),
+                    *(self.margin(cell), self._p_value(cell), self._word(cell), cell.k),
                 )
                 for cell in self.cells
             ],
@@ -198,7 +201,3 @@ class Check:
 
     def _repr_html_(self) -> str:
         return f"<p>{html.escape(self.summary)}</p>{self.brief.html(5)}"
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.2g}%"

@@ -4,7 +4,6 @@ Signs and symmetry are probed at many points, on every scale. Floating point fin
 and each is confirmed with mpmath, so that rounding never rejects a good model.
 """
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -15,7 +14,7 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from hvtheory.errors import AccuracyWarning, ModelError, UnavailableError
+from hvtheory.errors import AccuracyWarning, ModelError, UnavailableError, warn
 from hvtheory.model.instance import Instance
 from hvtheory.model.parameters import brief
 from hvtheory.model.probes import probe_pairs, probe_points
@@ -73,7 +72,7 @@ def _density(rho: sp.Expr, lower: sp.Expr, upper: sp.Expr, discrete: bool) -> No
     if np.isfinite(value) and not abs(value - 1) > TOLERANCE + 4 * error:
         if abs(value - 1) > 1e-6:
             message = f"rho {verb} to {value:.6g} +- {error:.1g} over {where}. It is taken to be 1."
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
+            warn(message, AccuracyWarning)
         return
     if np.isnan(value):
         raise ModelError(f"rho has no total over {where}. Check where it is undefined.")

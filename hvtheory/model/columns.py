@@ -6,13 +6,12 @@ import math
 import os
 import re
 import unicodedata
-import warnings
 from collections import Counter
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hvtheory.errors import InputError, InputWarning, ModelError
+from hvtheory.errors import InputError, InputWarning, ModelError, warn
 from hvtheory.model.vocabulary import suggestion
 from hvtheory.networks.text import decode
 
@@ -42,9 +41,9 @@ def read_column(path: str | os.PathLike[str], column: Any, names: Any) -> tuple[
     """
     data = read_bytes(path)
     try:
-        header, rows = _table(_rows(decode(data)), column)
+        header, rows = _table(cut_rows(decode(data)), column)
         index = _only_numbers(header, rows) if column is None else _position(column, header, rows)
-        values = _numbers(rows, index)
+        values = numbers_in(rows, index)
         if isinstance(names, str | int):
             position = _position(names, header, rows)
             names = [row.cells[position] for row in rows]
@@ -53,7 +52,7 @@ def read_column(path: str | os.PathLike[str], column: Any, names: Any) -> tuple[
     return values, names
 
 
-def _rows(text: str) -> list[Row]:
+def cut_rows(text: str) -> list[Row]:
     """The rows that hold something, cut at the delimiter that gives the most regular table."""
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     if declared:
@@ -88,7 +87,7 @@ def _width(rows: list[Row]) -> int:
     return widths.most_common(1)[0][0] if rows else 0
 
 
-def _is_number(cell: str) -> bool:
+def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
@@ -96,7 +95,7 @@ def _table(rows: list[Row], column: Any) -> tuple[list[str] | None, list[Row]]:
     """The headings, if there are any, and the rows of data."""
     width = _width(rows)
     late = [row.cells for row in rows[len(rows) // 2 :][:_SAMPLE] if len(row.cells) == width]
-    numeric = [i for i in range(width) if 2 * sum(_is_number(c[i]) for c in late) > len(late)]
+    numeric = [i for i in range(width) if 2 * sum(is_number(c[i]) for c in late) > len(late)]
     if not numeric:
         raise ModelError("The file has no column of numbers. Give one value for each vertex.")
 
@@ -113,13 +112,13 @@ def _table(rows: list[Row], column: Any) -> tuple[list[str] | None, list[Row]]:
     gaps = [b.line - 1 for a, b in pairwise(rows[max(start - 1, 0) :]) if b.line > a.line + 1]
     if width == 1 and 0 < len(gaps) < len(rows) - 1:
         message = f"Skipped lines with no value, the first at line {gaps[0]}: they give no vertex."
-        warnings.warn(message, InputWarning, stacklevel=4)
+        warn(message, InputWarning)
     if start > 1:
         skipped = ", ".join(repr(row.cells[0][:40]) for row in rows[: min(start - 1, 3)])
         message = (
             f"Skipped what stands above the headings in line {rows[start - 1].line}: {skipped}."
         )
-        warnings.warn(message, InputWarning, stacklevel=4)
+        warn(message, InputWarning)
     return rows[start - 1].cells if start else None, rows[start:]
 
 
@@ -133,7 +132,7 @@ def _first_data(rows: list[Row], numeric: list[int], width: int, column: Any) ->
         return 1  # What pandas writes above unnamed columns.
     for i, row in enumerate(rows):
         cells = [row.cells[j] for j in numeric if j < len(row.cells)]
-        if any(_is_number(cell) or _is_missing(cell) or cell[:1].isdigit() for cell in cells):
+        if any(is_number(cell) or _is_missing(cell) or cell[:1].isdigit() for cell in cells):
             return i
         if width > 1 and len(cells) == len(numeric) and any(cells) and any(row.cells[1:]):
             return i + 1
@@ -170,7 +169,7 @@ def _position(column: Any, header: list[str] | None, rows: list[Row]) -> int:
 
 def _only_numbers(header: list[str] | None, rows: list[Row]) -> int:
     sample = [row.cells for row in rows[:_SAMPLE]]
-    found = [i for i in range(len(sample[0])) if any(_is_number(cells[i]) for cells in sample)]
+    found = [i for i in range(len(sample[0])) if any(is_number(cells[i]) for cells in sample)]
     if header and len(found) > 1 and not header[0]:
         found = [i for i in found if i]  # Row numbers, as R and pandas write them.
     if len(found) != 1:
@@ -182,7 +181,7 @@ def _only_numbers(header: list[str] | None, rows: list[Row]) -> int:
     return found[0]
 
 
-def _numbers(rows: list[Row], index: int) -> list[float]:
+def numbers_in(rows: list[Row], index: int) -> list[float]:
     cells = [unicodedata.normalize("NFKC", row.cells[index]).replace("−", "-") for row in rows]
     commas = [cell for cell in cells if "," in cell]
     # 0,5 settles that the comma is a decimal mark. 1,234 alone does not.
@@ -195,7 +194,7 @@ def _numbers(rows: list[Row], index: int) -> list[float]:
             values.append(math.nan)
         if not math.isfinite(values[-1]):
             remedy = "Give a finite number for every vertex, or remove the line."
-            if _is_number(cell):
+            if is_number(cell):
                 remedy = "Write it with a decimal point and no thousands separator."
             raise ModelError(f"Line {row.line} has {cell!r:.40} where a number should be. {remedy}")
     labels = {_folded(cell).rstrip(":") for cell in rows[-1].cells}

@@ -15,6 +15,7 @@ import tomli_w
 from hvtheory.errors import FormulaError, InputError, ModelError
 from hvtheory.model.columns import read_bytes
 from hvtheory.model.given import Twin, Values
+from hvtheory.model.joint_file import is_path
 from hvtheory.model.model import Model
 from hvtheory.model.reader import read
 from hvtheory.model.symbols import H1, K1, H, K
@@ -26,6 +27,10 @@ from hvtheory.networks.text import decode
 FORMAT = 1
 # What a web page or a word processor makes of spaces and quotes.
 _TYPOGRAPHY = str.maketrans("\xa0“”", ' ""')
+
+
+class NotTomlError(ModelError):
+    """The file may be data of another kind."""
 
 
 def _from_counts(
@@ -65,7 +70,7 @@ def _parse(text: str) -> dict[str, Any]:
     except ValueError as error:
         if text != text.translate(_TYPOGRAPHY):
             return _parse(text.translate(_TYPOGRAPHY))
-        raise ModelError(
+        raise NotTomlError(
             f"This is not valid TOML: {error}. Write each line as key = value, with formulas in "
             'straight double quotes, as in r = "h*h\'/N".'
         ) from None
@@ -97,14 +102,10 @@ def _build(keys: dict[str, Any], folder: Path) -> Model:
             raise ModelError(f"{key} stands below [parameters]. Move it above that line.")
         if key not in keys and parameter.default is parameter.empty:
             raise ModelError(f"The key {key} is missing. Add a line {key} = ...")
-    for key in ("values", "graph"):
-        if isinstance(keys.get(key), str):
-            keys[key] = folder / Path(keys[key]).expanduser()
-        elif key in keys:
-            keys[key] = _floats(keys[key])
-    for key in ("matrix", "joint"):
-        if key in keys:
-            keys[key] = _floats(keys[key])
+    for key in keys.keys() & {"values", "graph", "matrix", "joint"}:
+        value = keys[key]
+        named = isinstance(value, str) and (key in ("values", "graph") or is_path(value))
+        keys[key] = folder / Path(value).expanduser() if named else _floats(value)
     return _KINDS[kind](**keys)
 
 

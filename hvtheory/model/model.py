@@ -13,10 +13,12 @@ from sympy.logic.boolalg import Boolean
 from hvtheory.errors import ModelError
 from hvtheory.model import view
 from hvtheory.model.blocks import Blocks
+from hvtheory.model.columns import read_column
 from hvtheory.model.given import Twin, Values
 from hvtheory.model.inputs import Inputs
 from hvtheory.model.instance import Instance
 from hvtheory.model.joint import JointFormula
+from hvtheory.model.joint_file import is_path, read_joint
 from hvtheory.model.joint_matrix import JointMatrix
 from hvtheory.model.parameters import (
     Numbers,
@@ -101,7 +103,7 @@ class Model:
         joint: Any,
         support: Any = None,
         *,
-        degrees: Iterable[int] | None = None,
+        degrees: Iterable[float] | None = None,
         assume: Any = None,
         size: Any = "N",
         parameters: Parameters = None,
@@ -116,12 +118,16 @@ class Model:
         `joint` is a formula in k and k' on `support` (by default from 1 up), a mapping from
         (k, k'), or a matrix. `degrees` or `support` says which degree each row has. Without them
         the rows are k = 1, 2, …, or k = 0, 1, … if the first is empty, as `measure` gives them.
+        It may also be the path of a CSV file that holds a matrix or a list of pairs.
 
         >>> Model.from_joint([[1, 1], [1, 3]]).rho.subs("h", 2)
         1/2
         """
         inputs = Inputs()
         count = inputs.formula("size", size)
+        if is_path(joint):
+            joint, labels = read_joint(joint)
+            degrees = labels if degrees is None else degrees
         source: Source
         if isinstance(joint, Iterable | sp.MatrixBase) and not isinstance(joint, str):
             source = JointMatrix.read(inputs, joint, support, degrees, count)
@@ -153,8 +159,6 @@ class Model:
         h*h'/100
         """
         if isinstance(values, str | os.PathLike):
-            from hvtheory.model.columns import read_column
-
             values, names = read_column(values, column, names)
         elif column is not None:
             raise ModelError("column picks a column of a file. Give a path, or leave column out.")

@@ -3,14 +3,13 @@
 Formulas can be derived from such a model, and would be wrong if it were not valid.
 """
 
-import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from hvtheory.errors import InputWarning, ModelError
+from hvtheory.errors import InputWarning, ModelError, warn
 from hvtheory.model import checks
 from hvtheory.model.parameters import Numbers, broken_assumption
 from hvtheory.model.sources import Source
@@ -24,7 +23,8 @@ def check_in_general(
     source: Source, needed: Iterable[sp.Symbol], known: Numbers, assume: Iterable[Boolean]
 ) -> None:
     """Refuse a lopsided kernel. Warn of a total other than 1, which a later value may yet mend."""
-    values = _trial_values(needed, known, assume)
+    counts = sp.Tuple(*source.support).free_symbols if source.discrete else set()
+    values = _trial_values(needed, known, assume, counts | ({source.size} & set(needed)))
     if values is None:
         return
     try:
@@ -42,22 +42,28 @@ def check_in_general(
         rho = Measure(instance.rho, H, instance.lower, instance.upper, instance.discrete)
         total, error_bound = rho.total()
         if total > 0 and abs(total - 1) > 1e-6 + 4 * error_bound and total < sp.oo:
-            warnings.warn(
+            warn(
                 f"rho totals {total:.6g}, not 1, at {made_up}. Its formulas hold only where it is "
                 "normalised: divide it by its total, or limit the parameters with assume.",
                 InputWarning,
-                stacklevel=4,
             )
 
 
 def _trial_values(
-    needed: Iterable[sp.Symbol], known: Numbers, assume: Iterable[Boolean]
+    needed: Iterable[sp.Symbol], known: Numbers, assume: Iterable[Boolean], counts: set[sp.Symbol]
 ) -> Numbers | None:
-    """The known values, and made-up ones for the rest that the assumptions allow, if found."""
+    """The known values, and made-up ones for the rest that the assumptions allow, if found.
+
+    `counts` get whole numbers. They are multiples of 12, so that n/2 or n/3 is whole too.
+    """
     values = dict(known)
     for i, symbol in enumerate(sorted(set(needed) - known.keys(), key=str)):
         # Each parameter gets a value of its own, so that none cancels another.
-        for number in (sp.Rational(t) * sp.Rational(100 + i, 100) for t in _TRIALS):
+        numbers = [sp.Rational(t) * sp.Rational(100 + i, 100) for t in _TRIALS]
+        if symbol in counts:
+            numbers = [sp.Integer(12 * (1 + i) * t) for t in (1, 100, -1)]
+            numbers += map(sp.Integer, range(12, -1, -1))
+        for number in numbers:
             values[symbol] = number
             with suppress(ModelError):
                 if not broken_assumption(assume, values):

@@ -7,10 +7,13 @@ import sympy as sp
 
 from hvtheory.display.latex import latex, text
 from hvtheory.display.tables import printable
+from hvtheory.model.given import Values
 from hvtheory.model.joint import JointFormula
 
 if TYPE_CHECKING:
     from hvtheory.model.model import Model
+
+EMPIRICAL = "ρ is the distribution of the given values: each integral is a mean over them."
 
 
 class Line(NamedTuple):
@@ -89,6 +92,16 @@ def _support(lower: sp.Expr, upper: sp.Expr, discrete: bool) -> Line:
 def notes(model: "Model") -> list[str]:
     """The sentences that go with the formulas."""
     return [note for note in (model.description, model.source.summary()) if note]
+
+
+def why_no_formulas(model: "Model", regime: str) -> str | None:
+    """What stands in for the formulas of a model that has none in this regime."""
+    if isinstance(model.source, Values) and (model.r is None or regime == "exact"):
+        other = "" if model.r is None else " The poisson regime has them, as means over the values."
+        return f"The theory is a sum over the given vertices: it has numbers, no formulas.{other}"
+    if model.r is None:
+        return "The theory is a sum over a large table: it has numbers, no formulas."
+    return None
 
 
 def as_text(model: "Model") -> str:

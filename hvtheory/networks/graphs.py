@@ -1,7 +1,6 @@
 """Brings every kind of graph to one form: a vertex count and an array of distinct edges."""
 
 import os
-import warnings
 from collections.abc import Iterable
 from itertools import chain
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ import psutil
 from numpy.typing import NDArray
 from scipy import sparse
 
-from hvtheory.errors import InputError, InputWarning, TooLargeError
+from hvtheory.errors import InputError, InputWarning, TooLargeError, warn
 
 Edges = NDArray[np.int64]
 
@@ -55,7 +54,7 @@ def as_edges(graph: Any, size: int | None = None) -> Network:
     check_size(n)
     edges, dropped = simplify(n, edges, directed=directed, weighted=weighted)
     if dropped:
-        warnings.warn(f"Dropped from the graph: {'; '.join(dropped)}.", InputWarning, stacklevel=3)
+        warn(f"Dropped from the graph: {'; '.join(dropped)}.", InputWarning)
     return Network(n, edges, names)
 
 

@@ -16,11 +16,11 @@ from hvtheory.errors import InputError
 from hvtheory.networks import tables
 from hvtheory.networks.graphs import Edges, Network, as_edges
 from hvtheory.networks.triangles import Counts, triangles
+from hvtheory.numeric.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Floats = NDArray[np.float64]
 
 CONVENTION = (
     "A vertex with k < 2 has no clustering. mean_clustering leaves it out, as igraph does; "
@@ -65,10 +65,10 @@ def _sums(edges: Edges, degrees: Counts, closed: Counts) -> DegreeSums:
     return DegreeSums(vertices, neighbors, corners)
 
 
-def ratio(above: Any, below: Any) -> Floats:
+def ratio(above: Any, below: Any) -> Array:
     """above/below, and NaN where below is 0."""
     shape = np.broadcast(above, below).shape
-    quotient: Floats = np.divide(above, below, out=np.full(shape, np.nan), where=below != 0)
+    quotient: Array = np.divide(above, below, out=np.full(shape, np.nan), where=below != 0)
     return quotient
 
 
@@ -119,27 +119,27 @@ class Measurement:
         return float(ratio(self.sums.vertices @ self._k**2, 2 * self.edge_count))
 
     @cached_property
-    def degree_distribution(self) -> Floats:
+    def degree_distribution(self) -> Array:
         """P(k) = N_k/N."""
         return self.sums.vertices / self.size
 
     @cached_property
-    def degree_ccdf(self) -> Floats:
+    def degree_ccdf(self) -> Array:
         """P(degree ≥ k)."""
         return np.cumsum(self.sums.vertices[::-1])[::-1] / self.size
 
     @cached_property
-    def annd(self) -> Floats:
+    def annd(self) -> Array:
         """k̄nn(k) = Σ k' P(k'|k)."""
         return ratio(self.sums.neighbor_degrees, self._k * self.sums.vertices)
 
     @cached_property
-    def clustering(self) -> Floats:
+    def clustering(self) -> Array:
         """c(k), the mean of c_i over the vertices of degree k."""
         return ratio(2 * self.sums.triangles, self._k * (self._k - 1) * self.sums.vertices)
 
     @cached_property
-    def local_clustering(self) -> Floats:
+    def local_clustering(self) -> Array:
         """c_i = 2 e_i/(k_i (k_i − 1)), indexed by vertex."""
         return ratio(2 * self._triangles, self.degrees * (self.degrees - 1))
 
@@ -154,7 +154,7 @@ class Measurement:
         return float(np.nansum(self.local_clustering) / self.size)
 
     @cached_property
-    def local_annd(self) -> Floats:
+    def local_annd(self) -> Array:
         """The mean degree of each vertex's neighbours."""
         others = self.degrees[self._edges[:, ::-1]].ravel()
         return ratio(np.bincount(self._edges.ravel(), others, self.size), self.degrees)

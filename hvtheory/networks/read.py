@@ -3,14 +3,13 @@
 import csv
 import os
 import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import igraph as ig
 
-from hvtheory.errors import InputError, InputWarning, NetworkFileError
+from hvtheory.errors import InputError, InputWarning, NetworkFileError, warn
 from hvtheory.networks.archives import unpacked
 from hvtheory.networks.formats import gml, matrix, own
 from hvtheory.networks.formats.edgelist import read_edge_list
@@ -90,7 +89,7 @@ def read_network(
 
 def warn_of(listing: Listing, path: str | os.PathLike[str]) -> None:
     if listing.notes:
-        warnings.warn(f"{Path(path).name}: {' '.join(listing.notes)}", InputWarning, stacklevel=3)
+        warn(f"{Path(path).name}: {' '.join(listing.notes)}", InputWarning)
 
 
 def read_listing(

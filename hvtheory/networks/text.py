@@ -1,9 +1,8 @@
 """Turns the bytes of a text file into text, however it was saved."""
 
 import codecs
-import warnings
 
-from hvtheory.errors import InputError, InputWarning
+from hvtheory.errors import InputError, InputWarning, warn
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -25,7 +24,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     """
     text, guess = decode_quietly(data, encoding)
     if guess:
-        warnings.warn(guess, InputWarning, stacklevel=2)
+        warn(guess, InputWarning)
     return text
 
 

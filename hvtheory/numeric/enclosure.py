@@ -57,8 +57,8 @@ _FOLDS |= {sp.And: iv.minimum, sp.Or: iv.maximum, sp.Mod: iv.modulo}
 _RELATIONS = (sp.Gt, sp.Ge, sp.Lt, sp.Le, sp.Eq, sp.Ne, sp.KroneckerDelta)
 _POCHHAMMER = sp.Function("pochhammer")
 _OTHERS = (sp.Pow, sp.Heaviside, sp.Piecewise, sp.Not, sp.gamma, sp.loggamma, _POCHHAMMER)
-_JUMPS = (sp.Heaviside, sp.Piecewise, sp.KroneckerDelta, sp.Mod)
-_JUMPS += (sp.floor, sp.ceiling, sp.sign, sp.frac)
+_ROUNDINGS = (sp.floor, sp.ceiling, sp.sign, sp.frac)
+_JUMPS = (sp.Heaviside, sp.Piecewise, sp.KroneckerDelta, sp.Mod, *_ROUNDINGS)
 _GAMMAS = (sp.factorial, sp.binomial, sp.beta, sp.RisingFactorial, sp.FallingFactorial)
 # (function, number of arguments, the one that varies): from where on it is monotonic and not
 # negative, and whether it rises.
@@ -162,8 +162,8 @@ class _Walk:
         if kind == _POCHHAMMER:
             return iv.pochhammer(self.value(args[0]), float(args[1]))
         if (special_rule := _special(node)) is not None:
-            argument, rule = special_rule
-            return rule(self.value(argument))
+            argument, bounds = special_rule
+            return bounds(self.value(argument))
         return ANYTHING
 
     def _compare(self, node: sp.Basic) -> Interval:

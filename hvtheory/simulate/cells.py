@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from hvtheory.numeric.arrays import Array
 
 
 class Cells(NamedTuple):
@@ -14,12 +14,12 @@ class Cells(NamedTuple):
     `before` is an expectation where h is drawn. It has one more entry, the total.
     """
 
-    low: Floats
-    high: Floats
-    before: Floats
+    low: Array
+    high: Array
+    before: Array
 
     @classmethod
-    def of(cls, h: Floats) -> "Cells":
+    def of(cls, h: Array) -> "Cells":
         """One cell for each distinct value of the sorted `h`."""
         firsts = np.flatnonzero(np.diff(h, prepend=-np.inf) > 0)
         return cls(h[firsts], h[firsts], np.append(firsts, len(h)).astype(float))
@@ -32,7 +32,7 @@ class Blocks(NamedTuple):
     second with those from its third up to its fourth. The two ranges are the same or disjoint.
     """
 
-    marks: Floats
+    marks: Array
     sides: NDArray[np.int32]
-    low: Floats
-    high: Floats
+    low: Array
+    high: Array

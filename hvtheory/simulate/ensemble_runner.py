@@ -1,14 +1,13 @@
 """Fills an ensemble with runs, here or on an executor, through lost workers and Ctrl-C."""
 
 import time
-import warnings
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from itertools import islice
 from typing import Any
 
 from hvtheory.display.progress import progress_bar
-from hvtheory.errors import Caution, Error
+from hvtheory.errors import Caution, Error, warn
 from hvtheory.simulate.ensemble import Batch, Ensemble, realise
 from hvtheory.simulate.ensemble_workers import as_executor, local_pool, local_workers
 from hvtheory.simulate.sampler import Sampler
@@ -92,11 +91,10 @@ class Runner:
             except _WorkersFailed as failure:
                 failures = 1 if self.ensemble.runs > before else failures + 1
                 if failures == _ATTEMPTS:
-                    warnings.warn(
+                    warn(
                         f"The workers keep failing ({failure.__cause__!r}), so the last "
                         f"{self._left} runs are made in this process. The result is the same.",
                         Caution,
-                        stacklevel=2,
                     )
                     return
 

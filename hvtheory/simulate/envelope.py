@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hvtheory.errors import UnavailableError
-from hvtheory.simulate.cells import Floats
+from hvtheory.numeric.arrays import Array
 from hvtheory.simulate.rho import NEGLIGIBLE, Rho
 
 _FARTHEST, _NEAREST = 2.0**1020, 2.0**-1000
@@ -22,11 +22,11 @@ class Envelope(NamedTuple):
     `caveat` says how draws will differ from rho, if they visibly will.
     """
 
-    left: Floats
-    right: Floats
-    floor: Floats
-    ceiling: Floats
-    mass: Floats
+    left: Array
+    right: Array
+    floor: Array
+    ceiling: Array
+    mass: Array
     caveat: str | None
 
 
@@ -74,7 +74,7 @@ def envelope(rho: Rho, lower: float, upper: float, n: int) -> Envelope:
     return Envelope(left, right, floor, ceiling, mass, caveat)
 
 
-def _refine(rho: Rho, marks: Floats) -> Floats:
+def _refine(rho: Rho, marks: Array) -> Array:
     """Halve cells until floor and ceiling are close. The rows are left, right, floor, ceiling."""
     left, right = marks[:-1], marks[1:]
     finished, count = [np.empty((4, 0))], len(left)
@@ -98,7 +98,7 @@ def _refine(rho: Rho, marks: Floats) -> Floats:
     return cells[:, np.argsort(cells[0])]
 
 
-def _first_marks(rho: Rho, lower: float, upper: float) -> Floats:
+def _first_marks(rho: Rho, lower: float, upper: float) -> Array:
     """Marks at every scale around 0 and the ends, from the least that a float can hold."""
     if rho.discrete:
         lower, upper = np.ceil(lower), np.floor(upper) + 1
@@ -111,7 +111,7 @@ def _first_marks(rho: Rho, lower: float, upper: float) -> Floats:
     return marks[(lower <= marks) & (marks <= upper)]
 
 
-def _pole_heights(rho: Rho, left: Floats, right: Floats, lower: float, upper: float) -> Floats:
+def _pole_heights(rho: Rho, left: Array, right: Array, lower: float, upper: float) -> Array:
     """The mean of rho on cells that hold a pole and are too narrow to split.
 
     It comes from the power law that rho follows on each side of a run of such cells.
@@ -127,4 +127,5 @@ def _pole_heights(rho: Rho, left: Floats, right: Floats, lower: float, upper: fl
         rise = 1 + np.log2(far / near) / 4
         side = near * np.abs(reach) * 2.0**10 / rise * 2.0 ** (-10 * rise)
         mass += np.where((rise > 0) & np.isfinite(side), side, 0.0)
-    return (mass / (stop - start)).repeat(lasts - firsts + 1)
+    mean: Array = (mass / (stop - start)).repeat(lasts - firsts + 1)
+    return mean

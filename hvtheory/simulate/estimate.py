@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hvtheory.simulate.cells import Floats
+from hvtheory.numeric.arrays import Array
 from hvtheory.simulate.kernel import Kernel
 
 
 def expected_edges(
-    n: int, quantile: Callable[[Floats], Floats], kernel: Kernel
+    n: int, quantile: Callable[[Array], Array], kernel: Kernel
 ) -> tuple[float, float]:
     """N(N − 1)/2 ⟨min(1, r)⟩ and its standard error, by importance sampling over ranks in (0, 1).
 
@@ -21,10 +21,13 @@ def expected_edges(
     count = int(min(2**10 if slow else 2**16, 64 + 4 * pairs))
     rng, depth = np.random.default_rng(0), np.log(min(100.0 * (n + 1), 1e14))
 
-    def near(centre: Floats | float) -> Floats:
-        return (centre + rng.choice([-1, 1], count) * np.exp(-depth * rng.random(count)) / 2) % 1
+    def near(centre: Array | float) -> Array:
+        points: Array = (
+            centre + rng.choice([-1, 1], count) * np.exp(-depth * rng.random(count)) / 2
+        ) % 1
+        return points
 
-    def density_near(centre: Floats | float, x: Floats) -> Floats:
+    def density_near(centre: Array | float, x: Array) -> Array:
         distance = np.maximum(np.minimum(abs(x - centre), 1 - abs(x - centre)), 1e-300)
         # With a margin, since rounding may bring a point closer than it was drawn.
         return np.where(distance > 0.45 * np.exp(-depth), 1 / (2 * depth * distance), 0.0)

@@ -6,7 +6,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from hvtheory.simulate.cells import Cells, Floats
+from hvtheory.numeric.arrays import Array
+from hvtheory.simulate.cells import Cells
 from hvtheory.simulate.envelope import envelope
 from hvtheory.simulate.rho import Rho
 
@@ -18,12 +19,12 @@ _CHUNK = 2**15
 class Given(NamedTuple):
     """Hidden variables that are the same in every network."""
 
-    h: Floats
+    h: Array
 
-    def draw(self, rng: np.random.Generator) -> Floats:
+    def draw(self, rng: np.random.Generator) -> Array:
         return self.h
 
-    def quantile(self, shares: Floats) -> Floats:
+    def quantile(self, shares: Array) -> Array:
         return self.h.take((shares * len(self.h)).astype(np.intp), mode="clip")
 
     def cells(self) -> Cells:
@@ -33,11 +34,11 @@ class Given(NamedTuple):
 class Classes(NamedTuple):
     """`n` vertices, each with one of the ascending `labels`."""
 
-    labels: Floats
-    weights: Floats
+    labels: Array
+    weights: Array
     n: int
 
-    def draw(self, rng: np.random.Generator) -> Floats:
+    def draw(self, rng: np.random.Generator) -> Array:
         return self.labels.repeat(_counts(self.n, self.weights, rng))
 
 
@@ -60,7 +61,7 @@ class Density:
         least, most = (lower, upper) if discrete else inside
         self.range = max(least, self.left[0]), min(most, self.right[-1])
 
-    def draw(self, rng: np.random.Generator) -> Floats:
+    def draw(self, rng: np.random.Generator) -> Array:
         h = np.empty(self.n)
         done = 0
         while done < self.n:
@@ -70,7 +71,7 @@ class Density:
         h.sort(kind="stable")
         return np.clip(h, *self.range, out=h)
 
-    def _propose(self, out: Floats, rng: np.random.Generator) -> int:
+    def _propose(self, out: Array, rng: np.random.Generator) -> int:
         """Make a proposal for each place in `out`, put in those that pass, and count them."""
         counts = _counts(len(out), self.weights, rng)
         occupied = np.flatnonzero(counts)
@@ -91,23 +92,24 @@ class Density:
             done += len(kept)
         return done
 
-    def _thin(self, cells: NDArray[np.intp], share: Floats, rng: np.random.Generator) -> Floats:
+    def _thin(self, cells: NDArray[np.intp], share: Array, rng: np.random.Generator) -> Array:
         """The points at these shares of these cells, each kept with probability rho/ceiling."""
         offset = np.minimum(share, 1 - 2.0**-53) * self.width.take(cells)
-        h: Floats = self.left.take(cells) + (np.floor(offset) if self.discrete else offset)
+        h: Array = self.left.take(cells) + (np.floor(offset) if self.discrete else offset)
         height = rng.random(len(cells)) * self.ceiling.take(cells)
         kept: NDArray[np.bool_] = height <= self.floor.take(cells)
         if len(unsure := np.flatnonzero(~kept)):
             kept[unsure] = height[unsure] < self.rho(h[unsure])
         return h[kept]
 
-    def quantile(self, shares: Floats) -> Floats:
+    def quantile(self, shares: Array) -> Array:
         """Roughly the h below which these shares of the vertices lie."""
         cell = np.clip(self.below.searchsorted(shares) - 1, 0, len(self.left) - 1)
         mass = np.maximum(np.diff(self.below), 1e-300).take(cell)
         offset = np.clip((shares - self.below.take(cell)) / mass, 0, 1) * self.width.take(cell)
         h = self.left.take(cell) + (np.floor(offset) if self.discrete else offset)
-        return np.clip(h, *self.range)
+        inside: Array = np.clip(h, *self.range)
+        return inside
 
     def cells(self) -> Cells:
         """Cells of about two vertices each, and finer ones in the tails, where the hubs are."""
@@ -126,7 +128,7 @@ class Density:
         return Cells(marks[:-1], marks[1:] - 1 if self.discrete else marks[1:], self.n * below)
 
 
-def _counts(n: int, weights: Floats, rng: np.random.Generator) -> NDArray[np.int64]:
+def _counts(n: int, weights: Array, rng: np.random.Generator) -> NDArray[np.int64]:
     """A multinomial draw. The lightest go first, since NumPy gives the last one all rounding."""
     order = np.argsort(weights, kind="stable")
     counts = np.empty(len(weights), np.int64)

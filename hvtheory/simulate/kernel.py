@@ -7,10 +7,10 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from hvtheory.model.symbols import H1, H
+from hvtheory.numeric.arrays import Array
 from hvtheory.numeric.enclosure import Enclosure, opaque_parts
 from hvtheory.numeric.gateway import vectorised
 from hvtheory.numeric.intervals import Interval
-from hvtheory.simulate.cells import Floats
 
 Indices = NDArray[np.intp]
 
@@ -43,19 +43,19 @@ class Kernel:
         self._function = vectorised(r, variables)
         self.enclosure = Enclosure(r, variables)
 
-    def traits(self, h: Floats) -> list[Floats]:
+    def traits(self, h: Array) -> list[Array]:
         """Each trait of the vertices with these h."""
         if not self.profiles:
             return [h]
         values, back = np.unique(h, return_inverse=True)
         return [h, *(profile(values)[back] for profile in self.profiles)]
 
-    def fits_floats(self, h: Floats) -> bool:
+    def fits_floats(self, h: Array) -> bool:
         """Whether the profiles stay well clear of overflow and underflow at these h."""
         logs = (profile.log(h) for profile in self.profiles)
         return all(((abs(x) < 300) | (x == -np.inf)).all() for x in logs)
 
-    def __call__(self, traits: Sequence[Floats], i: Indices, j: Indices) -> Floats:
+    def __call__(self, traits: Sequence[Array], i: Indices, j: Indices) -> Array:
         """r between the vertices i and j."""
         return self._function(*(trait.take(side) for side in (i, j) for trait in traits))
 
@@ -86,7 +86,7 @@ def _separated(node: sp.Basic, trait: Callable[[sp.Expr], sp.Symbol]) -> sp.Basi
     return node.func(*(_separated(a, trait) for a in args))
 
 
-def extremes(trait: Floats, first: Indices, stop: Indices) -> Interval:
+def extremes(trait: Array, first: Indices, stop: Indices) -> Interval:
     """The least and the greatest value in each range of `trait`; no bound if it holds NaN."""
     # Ranges repeat, and in order the gaps between them are cheap for reduceat.
     spans, back = np.unique(first * (len(trait) + 1) + stop, return_inverse=True)

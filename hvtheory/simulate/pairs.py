@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from hvtheory.errors import ModelError
-from hvtheory.simulate.cells import Blocks, Floats
+from hvtheory.numeric.arrays import Array
+from hvtheory.simulate.cells import Blocks
 from hvtheory.simulate.kernel import Indices, Kernel
 
 Pairs = tuple[Indices, Indices]
@@ -25,7 +26,7 @@ class Joiner:
     """
 
     def __init__(
-        self, traits: list[Floats], kernel: Kernel | None, rng: np.random.Generator
+        self, traits: list[Array], kernel: Kernel | None, rng: np.random.Generator
     ) -> None:
         self.h, self.traits, self.kernel, self.rng = traits[0], traits, kernel, rng
         self.clipped = 0
@@ -52,7 +53,7 @@ class Joiner:
                 for i, j, r in _every_pair(sides[:, chosen], known):
                     yield self._toss(i, j, r)
 
-    def _toss(self, i: Indices, j: Indices, r: Floats | None = None) -> Pairs:
+    def _toss(self, i: Indices, j: Indices, r: Array | None = None) -> Pairs:
         """Keep each of these pairs with probability min(1, r)."""
         r = self._evaluate(i, j) if r is None else r
         self.clipped += int(np.count_nonzero(r > _ONE))
@@ -63,7 +64,7 @@ class Joiner:
         kept = np.flatnonzero(joined)
         return i.take(kept), j.take(kept)
 
-    def _evaluate(self, i: Indices, j: Indices) -> Floats:
+    def _evaluate(self, i: Indices, j: Indices) -> Array:
         assert self.kernel is not None
         r = self.kernel(self.traits, i, j)
         if len(r) and not r.min() > -1e-12:
@@ -75,7 +76,7 @@ class Joiner:
             )
         return r
 
-    def _skip(self, sides: Indices, low: Floats, high: Floats, diagonal: bool) -> Iterator[Pairs]:
+    def _skip(self, sides: Indices, low: Array, high: Array, diagonal: bool) -> Iterator[Pairs]:
         """Hit each pair with probability `high`, and keep it with probability r/high.
 
         Every pair has a length −ln(1 − high) on one line, so a Poisson process of unit rate hits
@@ -127,7 +128,7 @@ class Joiner:
             yield i.take(chosen), j.take(chosen)
 
 
-def _poisson_process(length: float, rng: np.random.Generator) -> Floats:
+def _poisson_process(length: float, rng: np.random.Generator) -> Array:
     """The sorted points of a Poisson process of unit rate on [0, length)."""
     sums = rng.standard_exponential(rng.poisson(length) + 1).cumsum()
     sums *= length / sums[-1] * (1 - 2.0**-50)
@@ -136,7 +137,8 @@ def _poisson_process(length: float, rng: np.random.Generator) -> Floats:
 
 def _count(sides: Indices) -> Indices:
     a, b, c, d = sides
-    return np.where(a == c, (b - a) * (b - a - 1) // 2, (b - a) * (d - c))
+    pairs: Indices = np.where(a == c, (b - a) * (b - a - 1) // 2, (b - a) * (d - c))
+    return pairs
 
 
 def _batches(sizes: Indices) -> Iterator[slice]:
@@ -148,14 +150,14 @@ def _batches(sizes: Indices) -> Iterator[slice]:
 
 def _ranges(firsts: Indices, lengths: Indices) -> Indices:
     """The ranges that start at `firsts`, one after another."""
-    values = (firsts + lengths - lengths.cumsum()).repeat(lengths)
+    values: Indices = (firsts + lengths - lengths.cumsum()).repeat(lengths)
     values += np.arange(len(values))
     return values
 
 
 def _every_pair(
-    sides: Indices, r: Floats | None = None
-) -> Iterator[tuple[Indices, Indices, Floats | None]]:
+    sides: Indices, r: Array | None = None
+) -> Iterator[tuple[Indices, Indices, Array | None]]:
     """All pairs in the blocks, row by row, each with its block's entry in `r`."""
     # Long rows are cheaper than many rows.
     a, b, c, d = np.where(sides[1] - sides[0] > sides[3] - sides[2], sides[[2, 3, 0, 1]], sides)

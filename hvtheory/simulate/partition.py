@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hvtheory.numeric.arrays import Array
 from hvtheory.numeric.intervals import Interval
-from hvtheory.simulate.cells import Blocks, Cells, Floats
+from hvtheory.simulate.cells import Blocks, Cells
 from hvtheory.simulate.kernel import Indices, Kernel, extremes
 
 Sides = NDArray[np.int32]
@@ -30,9 +31,9 @@ class _Front(NamedTuple):
     """Blocks as ranges of cells, with their bounds on r and their expected numbers of pairs."""
 
     sides: Sides
-    low: Floats
-    high: Floats
-    pairs: Floats
+    low: Array
+    high: Array
+    pairs: Array
 
     def take(self, chosen: Indices) -> "_Front":
         return _Front(*(x.take(chosen, axis=-1) for x in self))
@@ -42,16 +43,17 @@ class _Front(NamedTuple):
         return float((self.pairs * np.minimum(self.low, 1)).sum())
 
     @property
-    def doubt(self) -> Floats:
+    def doubt(self) -> Array:
         """The expected number of pairs that the bounds leave undecided."""
-        return self.pairs * (np.minimum(self.high, 1) - np.minimum(self.low, 1))
+        undecided: Array = self.pairs * (np.minimum(self.high, 1) - np.minimum(self.low, 1))
+        return undecided
 
 
 def _join(fronts: list[_Front]) -> _Front:
     return _Front(*(np.concatenate(x, axis=-1) for x in zip(*fronts, strict=True)))
 
 
-def partition(cells: Cells, kernel: Kernel, traits: list[Floats]) -> Partition:
+def partition(cells: Cells, kernel: Kernel, traits: list[Array]) -> Partition:
     """Halve blocks until few pairs in each are in doubt, or there is about one for each vertex.
 
     `traits` are the kernel's, for each cell. If there is more than h, a cell holds a single value.
@@ -101,7 +103,7 @@ def partition(cells: Cells, kernel: Kernel, traits: list[Floats]) -> Partition:
 
 
 class _Splitter:
-    def __init__(self, cells: Cells, kernel: Kernel, traits: list[Floats]) -> None:
+    def __init__(self, cells: Cells, kernel: Kernel, traits: list[Array]) -> None:
         self.cells, self.kernel, self.traits = cells, kernel, traits
         self.tight = False
 

@@ -9,8 +9,9 @@ from scipy import sparse
 
 from hvtheory.errors import AccuracyWarning, Caution, InputWarning, TooLargeError
 from hvtheory.model.instance import Instance, Table
+from hvtheory.numeric.arrays import Array
 from hvtheory.simulate import memory
-from hvtheory.simulate.cells import Blocks, Cells, Floats
+from hvtheory.simulate.cells import Blocks, Cells
 from hvtheory.simulate.estimate import expected_edges
 from hvtheory.simulate.hidden import Classes, Density, Given
 from hvtheory.simulate.kernel import Indices, Kernel
@@ -29,11 +30,11 @@ class Plan(NamedTuple):
     vertices: Density | Classes | Given
     blocks: Blocks | None
     kernel: Kernel | None
-    profiles: tuple[Floats, ...] = ()
+    profiles: tuple[Array, ...] = ()
     order: Indices | None = None
     cautions: tuple[Caution, ...] = ()
 
-    def lay_out(self, rng: np.random.Generator) -> tuple[list[Floats], Blocks]:
+    def lay_out(self, rng: np.random.Generator) -> tuple[list[Array], Blocks]:
         """The traits of one network's vertices, h first, and the blocks for them."""
         h = self.vertices.draw(rng)
         if self.blocks is not None:

@@ -11,10 +11,10 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from hvtheory.model.symbols import H
+from hvtheory.numeric.arrays import Array
 from hvtheory.numeric.enclosure import Enclosure
 from hvtheory.numeric.gateway import vectorised
 from hvtheory.numeric.intervals import Interval
-from hvtheory.simulate.cells import Floats
 
 # A cell whose probability is below this is never drawn.
 NEGLIGIBLE = 1e-24
@@ -31,10 +31,10 @@ class Tail(NamedTuple):
     height: float
     exponent: float
 
-    def holds(self, h: Floats) -> NDArray[np.bool_]:
+    def holds(self, h: Array) -> NDArray[np.bool_]:
         return h / self.start >= 1
 
-    def __call__(self, h: Floats) -> Floats:
+    def __call__(self, h: Array) -> Array:
         return self.height * (h / self.start) ** -self.exponent
 
 
@@ -51,7 +51,7 @@ class Rho:
         sides = (marks[(lower < marks) & (marks < upper)] for marks in (-steps, steps))
         self.tails = [tail for marks in sides if (tail := self._tail(marks))]
 
-    def _tail(self, marks: Floats) -> Tail | None:
+    def _tail(self, marks: Array) -> Tail | None:
         """The tail past the last of these marks at which rho is needed and can be evaluated."""
         last = self._last_needed(marks) if self._enclosure.opaque else self._last_sharp(marks)
         if not 8 <= last < len(marks):
@@ -64,7 +64,7 @@ class Rho:
         settled = exponent > 1 and abs(earlier - exponent) < 1e-3
         return Tail(start, float(values[-1]), float(exponent)) if settled else None
 
-    def _last_sharp(self, marks: Floats) -> int:
+    def _last_sharp(self, marks: Array) -> int:
         """The last mark at which rho has several certain digits, unless it is simply 0 after."""
         low, high = self._enclosure(Interval(marks, marks), tight=True)
         values = self._function(marks)
@@ -74,7 +74,7 @@ class Rho:
         vanishes = (np.maximum(high, values)[last + 1 :] < 1e-300).all()
         return len(marks) if vanishes else last
 
-    def _last_needed(self, marks: Floats) -> int:
+    def _last_needed(self, marks: Array) -> int:
         """Sums and integrals are dear far out, so stop soon after rho has died away."""
         seen, quiet = False, 0
         for last in range(0, len(marks), 4):
@@ -84,7 +84,7 @@ class Rho:
                 return last
         return len(marks)
 
-    def __call__(self, h: Floats) -> Floats:
+    def __call__(self, h: Array) -> Array:
         values, near = np.empty(h.shape), np.ones(h.shape, bool)
         for tail in self.tails:
             far = tail.holds(h)
@@ -93,7 +93,7 @@ class Rho:
         values[near] = self._function(h[near])
         return values
 
-    def probe(self, left: Floats, right: Floats, nodes: Floats) -> Floats:
+    def probe(self, left: Array, right: Array, nodes: Array) -> Array:
         """rho at the `nodes`, which run from −1 to 1, of each cell."""
         width = (right - left)[:, None]
         points = left[:, None] + width * ((nodes + 1) / 2)
@@ -103,7 +103,7 @@ class Rho:
             points = np.clip(np.floor(points), left[:, None], right[:, None] - 1)
         return self(points)
 
-    def bounds(self, left: Floats, right: Floats, hurried: bool) -> tuple[Floats, Floats]:
+    def bounds(self, left: Array, right: Array, hurried: bool) -> tuple[Array, Array]:
         """A floor and a ceiling for left ≤ h < right. If `hurried`, far too loose ones give way."""
         last = right - 1 if self.discrete else right
         floor, ceiling = np.maximum(self._enclosure(Interval(left, last), tight=True), 0.0)
@@ -129,7 +129,7 @@ class Rho:
             ceiling[chosen[blind]] = (2 * most - least)[blind]
         return floor, ceiling
 
-    def _blind(self, left: Floats, last: Floats, ceiling: Floats) -> NDArray[np.bool_]:
+    def _blind(self, left: Array, last: Array, ceiling: Array) -> NDArray[np.bool_]:
         """Where rho has no bound even at single points, so that splitting cannot help."""
         blind = np.ones(len(left), bool)
         for share in (0.3, 0.7):

@@ -11,8 +11,8 @@ from hvtheory.errors import InputError, RangeWarning, warn
 from hvtheory.model.instance import Instance
 from hvtheory.model.model import Model
 from hvtheory.networks.graphs import Edges, to_igraph
+from hvtheory.numeric.arrays import Array
 from hvtheory.simulate import memory
-from hvtheory.simulate.cells import Floats
 from hvtheory.simulate.pairs import Joiner, Pairs
 from hvtheory.simulate.plan import plan
 
@@ -23,7 +23,7 @@ class Realisation(NamedTuple):
     """One network. `clipped` counts its edges whose r is above 1."""
 
     edges: Edges
-    h: Floats
+    h: Array
     clipped: int
 
 
@@ -40,7 +40,7 @@ class Sampler:
         for caution in self._plan.cautions:
             warn(str(caution), type(caution))
 
-    def edges(self, rng: np.random.Generator) -> tuple[Edges, Floats]:
+    def edges(self, rng: np.random.Generator) -> tuple[Edges, Array]:
         """The edges and the hidden variables of one network, with no warning."""
         return self.draw(rng)[:2]
 
@@ -73,7 +73,7 @@ class Sampler:
         return edges
 
 
-def sample_edges(model: Model, seed: Seed = None) -> tuple[Edges, Floats]:
+def sample_edges(model: Model, seed: Seed = None) -> tuple[Edges, Array]:
     """One network as `(edges, h)`. Each row of `edges` is a pair i < j, and vertex i has `h[i]`.
 
     Drawn hidden variables ascend with i. Given ones keep their order. The same `seed`, which may
@@ -119,13 +119,13 @@ def warn_of_clipping(clipped: int, edges: int) -> None:
     """Say what share of the sampled edges had r above 1, if any did."""
     if clipped:
         warn(
-            f"r is above 1 for {100 * clipped / edges:.3g}% of the sampled edges ({clipped:,} of "
+            f"r exceeds 1 for {100 * clipped / edges:.3g}% of the sampled edges ({clipped:,} of "
             f"{edges:,}). Those pairs are joined with probability 1, so their vertices have lower "
             "degrees than r implies. Write min(1, ...) in r if that is meant.",
             RangeWarning,
         )
 
 
-def _announced(network: Realisation) -> tuple[Edges, Floats]:
+def _announced(network: Realisation) -> tuple[Edges, Array]:
     warn_of_clipping(network.clipped, len(network.edges))
     return network.edges, network.h

@@ -237,3 +237,21 @@ def test_bad_input_gets_its_cause_and_status_2(line, said):
     assert said in result.stderr
     assert "unexpectedly" not in result.stderr
     assert not os.listdir()
+
+
+def test_given_values_have_numbers_but_no_exact_formulas():
+    Path("fitness.csv").write_text("fitness\n" + "1\n2\n" * 20)
+    model = """--values fitness.csv --r "h*h'/N" """
+    assert "hvtheory eval" in run(f"derive {model}", 2).stderr
+    assert "mean over them" in run(f"derive {model} mean_degree --regime poisson").stderr
+    assert "no formulas" in run(f"explore {model} {QUICK} -o page.html").stdout
+    assert "no formulas" in Path("page.html").read_text(encoding="utf-8")
+
+
+def test_a_network_and_its_joint_table_serve_as_models():
+    Path("paw.txt").write_text("1 2\n2 3\n3 1\n3 4\n")
+    assert "--graph" in run("eval paw.txt mean_degree", 2).stderr
+    assert run("eval --graph paw.txt mean_degree").stdout.split() == ["mean_degree", "2"]
+    run("measure paw.txt --table joint -o joint.csv")
+    found = run("eval --joint joint.csv --set N=1000 --regime poisson mean_degree")
+    assert found.stdout.split() == ["mean_degree", "2"]

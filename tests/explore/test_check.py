@@ -221,3 +221,14 @@ def test_the_continuum_misfit_at_small_degrees_is_found():
     result = check(model, 50, 1, Theory(model, "continuum"), workers=1)
     first = result.table.records()[0]
     assert (first["k_max"], first["verdict"]) == (1, "disagrees")
+
+
+def test_a_range_of_degrees_is_drawn_where_the_curve_has_its_value():
+    model = Model(1, "4/N", (0, 1), parameters={"N": 500})
+    rows = check(model, 10, seed=1, workers=1).table.records()
+    wide = [r for r in rows if r["quantity"] == "degree_distribution" and r["k_max"] > r["k_min"]]
+    assert wide
+    k = np.arange(40)
+    for row in wide:
+        on_curve = np.exp(np.interp(row["k_drawn"], k, stats.binom.logpmf(k, 499, 4 / 500)))
+        assert on_curve == pytest.approx(row["theory"], rel=2e-3)

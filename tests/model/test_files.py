@@ -172,3 +172,42 @@ def test_a_title_is_skipped_aloud(tmp_path):
 def test_a_doubtful_column_is_never_guessed(text, column, said, tmp_path):
     with pytest.raises(ModelError, match=said):
         values_in(tmp_path, text, column)
+
+
+@pytest.mark.parametrize(
+    ("content", "degrees"),
+    [
+        ("1,3\n3,0.5\n", [1, 2]),
+        (",10,40\n10,1,3\n40,3,0.5\n", [10, 40]),
+        ("k;10;40\r\n10;1;3\r\n40;3;0,5\r\n", [10, 40]),
+        ("k,k',weight\n10,10,1\n10,40,3\n40,10,3\n40,40,0.5\n", [10, 40]),
+    ],
+)
+def test_a_joint_matrix_in_a_file(tmp_path, content, degrees):
+    (tmp_path / "joint.csv").write_bytes(content.encode())
+    (tmp_path / "model.toml").write_text('joint = "joint.csv"')
+    expected = Model.from_joint([[1, 3], [3, "1/2"]], degrees=degrees)
+    assert Model.from_joint(tmp_path / "joint.csv") == load(tmp_path / "model.toml") == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "empty"),
+        ("1,2\n2,1\n3,3\n", "3 lines of 2 cells"),
+        ("1,2\n2,x\n", "Line 2 has 'x'"),
+        (",1,2\n1,1,1\n3,1,1\n", "the same degrees"),
+        ("k,l,p\n1,1,1\n1,1,2\n", "Line 3 repeats"),
+        ("1,2\n3,1\n", "not symmetric"),
+    ],
+)
+def test_a_broken_joint_file(tmp_path, content, message):
+    (tmp_path / "joint.csv").write_text(content)
+    with pytest.raises(ModelError, match=message):
+        Model.from_joint(tmp_path / "joint.csv")
+
+
+def test_labels_with_a_zero_in_the_corner_look_like_weights(tmp_path):
+    (tmp_path / "joint.csv").write_text("0,10,40\n10,1,3\n40,3,1\n")
+    with pytest.warns(InputWarning, match="corner"):
+        Model.from_joint(tmp_path / "joint.csv")

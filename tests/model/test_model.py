@@ -240,3 +240,14 @@ def test_the_catalog_is_a_mapping_that_suggests():
     assert not hasattr(catalog, "treshold")
     with pytest.raises(ModelError, match="Did you mean threshold"):
         catalog["treshold"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("rho", "support"),
+    [("1/n", (1, "n")), ("2*h/(N*(N + 1))", (1, "N")), ("1/(b - a + 1)", ("a", "b"))],
+)
+def test_a_discrete_support_is_tried_with_whole_ends(rho, support):
+    assert Model(rho, "c/N", support, discrete=True).discrete
+    with pytest.warns(InputWarning, match="rho totals 2,"):
+        Model(f"2*{rho}", "c/N", support, discrete=True)

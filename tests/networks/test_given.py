@@ -200,7 +200,7 @@ def test_errors_cover_the_approximations_for_many_values(name):
     agrees(exact.estimate("degree_distribution", k), distribution)
     agrees(exact.estimate("annd", k), annd)
     # Limits that treat these values as a much larger set is treated.
-    rough = given(h, r, limits=Limits(classes=240, pairs=N * (80 if name == "step" else 400)))
+    rough = given(h, r, limits=Limits(240, pairs=N * (80 if name == "step" else 400), tiled=0))
     covered(rough.estimate("degree_distribution", k), distribution)
     covered(rough.estimate("annd", k), annd)
     for values, errors in (theory.estimate("degree_ccdf", k) for theory in (exact, rough)):
@@ -213,6 +213,23 @@ def test_errors_cover_the_approximations_for_many_values(name):
     covered(rough.estimate("percolation_threshold"), 1 / np.linalg.eigvalsh(p)[-1])
     if name == "smooth":
         assert (rough.estimate("annd", k[1:])[1] < 1e-7 * annd[1:]).all()
+
+
+@pytest.mark.parametrize("name", ["kink", pytest.param("band", marks=pytest.mark.slow)])
+def test_a_rough_kernel_loses_no_digits_while_it_fits_in_tiles(name):
+    h, r, function = MANY[name]
+    p, k = probabilities(h, function), [2, 5, 12]
+    tiled = given(h, r, limits=Limits(classes=400))
+    degrees = p.sum(axis=1)
+    expected = {
+        ("transitivity",): (p @ p * p).sum() / (degrees @ degrees - (p * p).sum()),
+        ("percolation_threshold",): 1 / np.linalg.eigvalsh(p)[-1],
+        ("clustering", tuple(k)): given(h, r).estimate("clustering", k)[0],
+    }
+    for request, value in expected.items():
+        found, error = tiled.estimate(*request)
+        np.testing.assert_allclose(found, value, rtol=1e-9)
+        assert (error < 1e-9 * found).all()
 
 
 @pytest.mark.slow

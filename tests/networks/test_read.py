@@ -385,3 +385,24 @@ def test_the_fast_path_for_names_reads_what_the_slow_one_reads(read):
     assert fast.vs["name"] == slow.vs["name"]
     assert set(fast.vs["name"]) == {name.strip() for name in names}
     assert fast.get_edgelist() == slow.get_edgelist()
+
+
+SHUFFLED = "".join(f"{7 * i % 31},{(7 * i + 2) % 31}\n" for i in range(31))
+
+
+@pytest.mark.parametrize(
+    ("content", "doubtful"),
+    [
+        ("0,1\n2,3\n1,2\n3,4\n3,1\n", True),
+        ("0,1\n5,6\n6,7\n7,5\n7,8\n", True),
+        ("0,1\n0,1\n1,2\n2,0\n2,3\n", True),
+        ("0,1\n" + SHUFFLED, True),
+        ("0,1\n" + NAMED, True),
+        ("0,1\n0,2\n1,2\n2,3\n", False),
+        ("0 1\n1 2\n2 3\n3 1\n3 4\n", False),
+        ("".join(f"{i},{i + 1}\n" for i in range(40)), False),
+    ],
+)
+def test_the_column_numbers_of_pandas_are_not_taken_for_an_edge_in_silence(read, content, doubtful):
+    assert ("If it is a header" in read(content)["notes"]) == doubtful
+    assert "header" not in read(content, header=False)["notes"]

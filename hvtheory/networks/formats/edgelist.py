@@ -38,6 +38,7 @@ def read_edge_list(text: str, options: Options) -> Listing:
     else:
         quick = _read_names(body, layout, options, listing)
         listing.network = quick or _read_slowly(body, layout, options, listing)
+    _check_column_numbers(layout, listing)
     _skip_titles(layout, options, listing)
     check_opening_comments(lead, layout, options, listing.network.names or ())
     _describe_columns(body, layout, listing)
@@ -110,6 +111,22 @@ def _check_first_numbers(layout: Layout, pairs: Edges, listing: Listing) -> None
     if count > 4 or not np.isin(pairs[0], rest).all():
         raise _header_or_edge(layout.rows[0], "the numbers of vertices and edges")
     listing.notes.append(_taken_as_edge(layout.rows[0]))
+
+
+def _check_column_numbers(layout: Layout, listing: Listing) -> None:
+    """pandas heads unnamed columns "0,1", which looks just like an edge."""
+    top, (_, edges, names) = layout.rows[0], listing.network
+    if layout.settled or not layout.delimiter or len(edges) < 3 or not names:
+        return
+    if top.cells != [str(i) for i in range(layout.width)] or names[edges[0, 0]] != "0":
+        return
+    first, rest = edges[0], edges[1:]
+    recurs = np.array([(rest == end).any() for end in first])
+    repeated = (rest == first).all(axis=1).any()
+    # A sorted list starts so by nature, even if 0 is a leaf. In another it is a coincidence.
+    in_order = any((np.diff(ends) >= 0).all() for ends in (edges[:, 0], edges.max(axis=1)))
+    if repeated or not recurs.any() or (not in_order and (len(edges) > 20 or not recurs[0])):
+        listing.notes.append(_taken_as_edge(top))
 
 
 def _header_or_edge(row: Row, what: str) -> NetworkFileError:

@@ -55,7 +55,8 @@ class DegreeSums:
     """Σ_i g_i(k) in row 0, and below it the sum of the mark over the vertices of degree k.
 
     `vertex(a)` gives the row and the mark of class a. `largest(k)` is the most that the mark can be
-    at degree k. With `cumulative`, row 0 counts the vertices of degree k or more.
+    at degree k. With `cumulative`, row 0 counts the vertices of degree k or more. `budget` gives
+    the number of classes to look at, where a mark is too dear for the usual one.
     """
 
     def __init__(
@@ -64,8 +65,9 @@ class DegreeSums:
         vertex: Callable[[int], tuple[Row, Marks | None]],
         largest: Callable[[Array], Array] | None = None,
         cumulative: bool = False,
+        budget: Callable[[], int] | None = None,
     ) -> None:
-        self.cumulative = cumulative
+        self.cumulative, self.budget = cumulative, budget or (lambda: pairs.budget)
         self.pairs, self.vertex, self.largest = pairs, vertex, largest
         self.windows: dict[int, Window] = {}
         self.known: dict[int, Array] = {}
@@ -113,7 +115,7 @@ class DegreeSums:
             shares = {int(i): share(chosen[i]) for i in np.argsort(tops)[::-1]}
             return [shares[i] for i in range(len(chosen))]
 
-        return panels.refine(pairs.x, pairs.start, parts, pairs.budget)
+        return panels.refine(pairs.x, pairs.start, parts, self.budget())
 
     def _unseen(self, panel: Panel, k: Array) -> Array:
         """How many vertices may have degree k, where it falls between the nodes' own degrees."""

@@ -28,7 +28,9 @@ class Exact(Counted):
         self._neighbors = DegreeSums(
             pairs, around.degrees, lambda k: k * (1 + pairs.degrees[0].max())
         )
-        self._triangles = DegreeSums(pairs, around.triangles, lambda k: k * (k - 1.0))
+        self._triangles = DegreeSums(
+            pairs, around.triangles, lambda k: k * (k - 1.0), budget=around.triangle_budget
+        )
 
     def generating(self, row: Row, z: Array) -> Estimate:
         return _at_each(z, lambda x: _product(row, x))

@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 from hvtheory.numeric.arrays import Array
 from hvtheory.theory.given.bounds import Estimate
 from hvtheory.theory.given.pairs import Grid, Pairs, Row, spread_of
+from hvtheory.theory.given.tiles import Tiled
 from hvtheory.theory.given.vertex import Circle, Marks
 
 # Every sum over the edges is analytic in their log-odds, in a strip that is wide beside these bins
@@ -91,13 +92,23 @@ class Neighborhoods:
 
         return self.plain(a)[0], marks
 
+    def triangle_budget(self) -> int:
+        """For how many classes to count triangles, if each takes products with a tiled matrix."""
+        pairs = self.pairs
+        if pairs.is_small or pairs.grids[0].gather is not None:
+            return pairs.budget
+        return min(
+            pairs.budget, int(2 * pairs.limits.classes**3 / (pairs.grids[0].matrix.size + 1))
+        )
+
     def _triangle_sums(self, a: int) -> list[Callable[[Circle], Array]]:
         pairs = self.pairs
         p, counts = pairs.row(a)
         near = np.flatnonzero(p > (0 if pairs.is_small else _NEGLIGIBLE * p.max()))
-        if pairs.is_small and len(near) > len(p) / 2:
+        few = len(near) <= (len(p) / 2 if pairs.is_small else pairs.limits.classes * 2 / 3)
+        if not few and pairs.grids[0].gather is None:
             return [_over_pairs(p, counts, pairs.grids[0].matrix)]
-        if pairs.is_small or len(near) <= pairs.limits.classes * 2 / 3:
+        if few:
             matrix = pairs.block(near)
             alone = np.flatnonzero(counts[near] == 1)
             matrix[alone, alone] = 0
@@ -107,7 +118,7 @@ class Neighborhoods:
         return [_on_grid(grid, a, p) for grid in pairs.grids]
 
 
-def _over_pairs(p: Array, counts: Array, matrix: Array) -> Callable[[Circle], Array]:
+def _over_pairs(p: Array, counts: Array, matrix: Array | Tiled) -> Callable[[Circle], Array]:
     def total(circle: Circle) -> Array:
         u = circle.edges(p)
         ends = counts[:, None] * u

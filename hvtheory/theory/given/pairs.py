@@ -16,13 +16,20 @@ from hvtheory.numeric.gateway import vectorised
 from hvtheory.theory.given import panels
 from hvtheory.theory.given.bounds import rounded
 from hvtheory.theory.given.panels import Panel, Part
+from hvtheory.theory.given.tiles import Tiled
+
+_SMOOTH = 1e-6
 
 
 class Limits(NamedTuple):
-    """Up to `classes` distinct values nothing is approximated; a sum may look at `pairs` pairs."""
+    """Up to `classes` distinct values nothing is approximated; a sum may look at `pairs` pairs.
+
+    Up to `tiled` distinct values, r is kept in tiles if it is too rough to interpolate.
+    """
 
     classes: int = 1200
     pairs: float = 3e8
+    tiled: int = 8000
 
 
 class Row(NamedTuple):
@@ -199,15 +206,38 @@ class Pairs:
     @cached_property
     def grids(self) -> list[Grid]:
         """r between all classes; or, if they are too many, three estimates, the best first."""
+        everyone = np.arange(len(self.h))
         if self.is_small:
-            matrix = self.block(np.arange(len(self.h)))
-            if self.distinct:
-                alone = np.flatnonzero(self.counts == 1)
-                matrix[alone, alone] = 0  # Then nothing has to cancel.
-            return [Grid(matrix, None, matrix.diagonal(), np.arange(len(self.h)), self.counts)]
-        return [
-            self._grid(self.limits.classes // n, order) for n, order in ((12, 6), (17, 5), (23, 5))
-        ]
+            matrix: Any = self._between(everyone, everyone)
+        else:
+            sizes = ((12, 6), (17, 5), (23, 5))
+            grids = [self._grid(self.limits.classes // n, order) for n, order in sizes]
+            if len(self.h) > self.limits.tiled or self._interpolates(grids[0]):
+                return grids
+            matrix = Tiled(len(self.h), self._between)
+            if matrix.size > 4 * self.limits.classes**2:
+                return grids
+        return [Grid(matrix, None, matrix.diagonal(), everyone, self.counts)]
+
+    def _between(self, rows: Array, columns: Array) -> Array:
+        """r between two runs of classes, which are the same or disjoint."""
+        if rows[0] != columns[0]:
+            return self._capped(self.kernel(self.h[rows, None], self.h[columns]))
+        matrix = self.block(rows)
+        if self.distinct:
+            alone = np.flatnonzero(self.counts[rows] == 1)
+            matrix[alone, alone] = 0  # Then nothing has to cancel.
+        return matrix
+
+    def _interpolates(self, grid: Grid) -> bool:
+        """Whether the grid gives back some whole rows, those of the extreme values among them."""
+        for a in np.unique(np.linspace(0, len(self.h) - 1, 16).astype(int)):
+            p = self.row(a).p
+            misfit = np.abs(grid.gather.T @ (grid.matrix @ grid.gather[:, [a]].toarray()[:, 0]) - p)
+            misfit[a] = 0
+            if not misfit.max() <= _SMOOTH * p.max():
+                return False
+        return True
 
     def _grid(self, count: int, order: int) -> Grid:
         # Narrow panels where there are many vertices, many edges, or wide gaps between values.

@@ -18,6 +18,7 @@ from hvtheory.theory.given.bounds import (
     scaled,
 )
 from hvtheory.theory.given.pairs import Pairs, Row, spread_of
+from hvtheory.theory.given.tiles import ACCURACY
 
 
 class Regime:
@@ -76,8 +77,9 @@ class Regime:
             sums = []
             for matrix, gather, diagonal, *_ in pairs.grids:
                 gathered = ends if gather is None else gather @ ends
-                sums.append(gathered @ matrix @ gathered - twice @ diagonal)
-        return np.maximum(sums[0], 0), spread_of(sums) + 64 * EPS * abs(sums[0])
+                sums.append(gathered @ (matrix @ gathered) - twice @ diagonal)
+        rounding = 64 * EPS if pairs.is_small else ACCURACY
+        return np.maximum(sums[0], 0), spread_of(sums) + rounding * abs(sums[0])
 
     def wedges(self, row: Row) -> Estimate:
         """Σ_jl p_j p_l."""

@@ -56,7 +56,7 @@ class Poisson(Counted):
         def edges(a: Array, b: Array, which: int = 0) -> Array:
             matrix, gather, *_ = pairs.grids[which]
             a, b = (a, b) if gather is None else ((gather @ a.T).T, (gather @ b.T).T)
-            total: Array = (a @ matrix @ b.T)[i, j]
+            total: Array = (a @ (matrix @ b.T))[i, j]
             return total
 
         values = [edges(near[0], far[0], which) for which in range(len(pairs.grids))]
