@@ -134,6 +134,24 @@ def confirm(value: Expr, f: Expr, span: Range, cell: Cell) -> None:
     raise WrongForm
 
 
+def confirm_regions(parts: list[tuple[Expr, Range]], f: Expr, span: Range, cell: Cell) -> None:
+    """Raise `WrongForm` unless the integrals of the parts add up to that of f."""
+    points = cell.known.points.first(_POINTS)
+    if not points.size:
+        return
+    with np.errstate(all="ignore"):
+        rules = (_Integrand(g, where, points).integrals() for g, where in [(f, span), *parts])
+        for whole, *each in zip(*rules, strict=True):
+            found, size, doubt = whole
+            sure = doubt + sum(part[2] for part in each) <= TOLERANCE / 10 * size
+            if sure.sum() >= min(3, points.size):
+                gap = np.abs(found - sum(part[0] for part in each))
+                if np.all((gap <= TOLERANCE * size)[sure]):
+                    return
+                break
+    raise WrongForm
+
+
 def confirm_density(value: Expr, f: Expr, g: Expr, span: Range, cell: Cell) -> None:
     """The same for the integral of f δ(g): the sum of f/|g'| over the simple roots of g."""
     points = cell.known.points.first(_POINTS)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import sympy as sp
 from sympy import Expr, Symbol
 
-from hvtheory.symbolic import check
+from hvtheory.symbolic import check, special_values
 from hvtheory.symbolic.cells import Cell, Range, cases, pieces
 from hvtheory.symbolic.conditions import piecewise
 from hvtheory.symbolic.integrate import Closed
@@ -35,15 +35,20 @@ def invert(
                     total += cell.smooth((weight / slope).xreplace({x: before.span.upper}))
         return tidy(total, cell)
 
+    poles: dict[Expr, None] = {}
+
     def checked(cell: Cell) -> Expr:
         if not (leaf := cell.smooth(tree)).is_infinite:
             check.confirm_density(leaf, weight, mu - k, span, cell)
+            # Where the parameters make a slope zero, its stretch is an atom.
+            found = special_values.poles(leaf, cell)
+            poles.update(dict.fromkeys(g for g in found if not symbols(g) & cell.variables))
         return sp.S.Zero
 
     tree = cases(value, root, outer)
     cases(checked, root, outer)
     result = piecewise(_closed_below(tree, k), tuple(each.x for each in outer))
-    return Closed(result, result)
+    return Closed(result, result, tuple(poles))
 
 
 def _closed_below(tree: Expr, k: Symbol) -> Expr:

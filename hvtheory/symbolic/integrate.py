@@ -92,8 +92,7 @@ def close(f: Expr, span: Range, root: Cell, outer: Sequence[Range] = ()) -> Clos
     formal = any(isinstance(n, AppliedUndef) and not isinstance(n, If) for n in inside)
 
     def parts(cell: Cell) -> list[tuple[Cell, Expr]]:
-        found = pieces(lambda part: part.smooth(switched), cell.inside(span))
-        return [(part, g) for part, g in _joined(found) if g != 0]
+        return smooth_parts(switched, span, cell)
 
     def value(cell: Cell) -> Expr:
         return tidy(sp.Add(*(_piece(g, part, span, formal) for part, g in parts(cell))), cell)
@@ -116,6 +115,12 @@ def close(f: Expr, span: Range, root: Cell, outer: Sequence[Range] = ()) -> Clos
     variables = tuple(each.x for each in outer)
     shown = piecewise(cases(regions, root, outer), variables)
     return Closed(piecewise(tree, variables), shown, tuple(poles))
+
+
+def smooth_parts(switched: Expr, span: Range, cell: Cell) -> list[tuple[Cell, Expr]]:
+    """The stretches of a span where a function is smooth and not zero, with its formula in each."""
+    found = pieces(lambda part: part.smooth(switched), cell.inside(span))
+    return [(part, g) for part, g in _joined(found) if g != 0]
 
 
 def _joined(found: list[tuple[Cell, Expr]]) -> list[tuple[Cell, Expr]]:

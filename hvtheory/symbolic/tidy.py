@@ -194,13 +194,13 @@ def _gathered(products: list[Expr]) -> Expr:
         rest = sp.Add(*(factors.divided(product, shared) for product in products))
         options.append(sp.Mul(*shared, rest))
         if rest.has(sp.log):
-            options.append(sp.Mul(*shared, _joined_logs(rest)))
+            options.append(sp.Mul(*shared, joined_logs(rest)))
     if len(products) < 16 and rest.is_polynomial():
         options.append(sp.Mul(*shared, factors.reduced(rest)))
     return min(options, key=size)
 
 
-def _joined_logs(total: Expr) -> Expr:
+def joined_logs(total: Expr) -> Expr:
     """a ln x − a ln y as a ln(x/y). The arguments are positive."""
     groups: dict[Expr, list[tuple[Expr, Expr]]] = {}
     others = []

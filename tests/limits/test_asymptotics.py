@@ -235,3 +235,11 @@ def test_what_has_no_asymptotic_form_says_so():
 def test_a_bad_order_is_refused(order):
     with pytest.raises(InputError, match="order"):
         growing("1/3").degree_gf.expansion(order)
+
+
+def test_an_expansion_keeps_its_constants_together():
+    b = sp.Symbol("alpha") * sp.Symbol("lambda")
+    [singular] = [t for t in growing("10/11").degree_gf.expansion().args if t.has(sp.gamma)]
+    [power] = [f for f in singular.atoms(sp.Pow) if not f.exp.is_Integer]
+    assert sp.expand(power.base - 11 * b * (1 - z) / 10) == 0
+    assert growing("1/2").degree_gf.expansion().atoms(sp.log) == {sp.log(2 * b), sp.log(1 - z)}

@@ -1,5 +1,6 @@
 """A generating function at z = 1, and what its singularity there says about its coefficients."""
 
+from collections import defaultdict
 from functools import cmp_to_key, partial
 
 import sympy as sp
@@ -10,9 +11,12 @@ from hvtheory.symbolic.limits.cases import Case
 from hvtheory.symbolic.limits.expander import Expander, TooShort, compare
 from hvtheory.symbolic.limits.leading import eventually, tidy
 from hvtheory.symbolic.limits.series import Order, Term, X
+from hvtheory.symbolic.tidy import joined_logs
 
 _SPARE = 6
 """How many more terms than the order are tried, to make up for cancellation."""
+_MOST_FACTORS = 8
+"""The highest power of one prime that is sought in the base of a singular term."""
 
 
 def terms_at_one(gf: Expr, z: Symbol, order: Expr, case: Case) -> list[Term]:
@@ -46,12 +50,44 @@ def written_out(terms: list[Term], z: Symbol, case: Case) -> Expr:
     """
     parts = []
     for coefficient, (growth, power, logs) in terms:
-        factor = tidy(coefficient, case) * (-sp.log(1 - z)) ** logs
-        factor *= sp.exp(growth.xreplace({X: 1 / (1 - z)}))
+        factor = tidy(coefficient, case).replace(lambda e: e.is_Add, joined_logs)
+        factor *= (-sp.log(1 - z)) ** logs * sp.exp(growth.xreplace({X: 1 / (1 - z)}))
+        if (single := _as_one_power(factor, 1 - z, -power, case)) is not None:
+            parts.append(single)
+            continue
         # SymPy would multiply a number into 1 − z, and so mix it with the constant term.
         keep = power == -1 and factor.is_number and factor != 1
         parts.append(sp.Mul(factor, 1 - z, evaluate=False) if keep else factor * (1 - z) ** -power)
     return sp.Add(*parts)
+
+
+def _as_one_power(factor: Expr, x: Expr, s: Expr, case: Case) -> Expr | None:
+    """factor · x^s as c (b x)^s, where that takes up all the roots of numbers in the factor.
+
+    SymPy writes (4a/3)^(4/3) as 4·6^(2/3) a^(4/3)/9, so the result is left unevaluated.
+    """
+    parts = [part.as_base_exp() for part in sp.Mul.make_args(factor)]
+    if not s.is_Rational or not any(b.is_Integer and not n.is_Integer for b, n in parts):
+        return None
+    primes, base, rest = defaultdict[int, Expr](lambda: sp.S.Zero), sp.S.One, sp.S.One
+    for b, n in parts:
+        if b.is_Rational and n.is_Rational:
+            rest *= sp.sign(b) ** n
+            for prime, count in sp.factorrat(abs(b), limit=10**4).items():
+                primes[prime] += count * n
+        elif n == s and case.known.positive(b):
+            base *= b
+        else:
+            rest *= b**n
+    for prime, n in primes.items():
+        whole = [m for m in range(-_MOST_FACTORS, _MOST_FACTORS + 1) if (n - m * s).is_Integer]
+        if not whole:
+            return None
+        m = min((abs(m) + abs(n - m * s), m) for m in whole)[1]
+        base, rest = base * sp.Integer(prime) ** m, rest * sp.Integer(prime) ** (n - m * s)
+    front = (part for part in sp.Mul.make_args(rest) if part != 1)
+    scaled = sp.Mul(*sp.Mul.make_args(base), x, evaluate=False)
+    return sp.Mul(*front, sp.Pow(scaled, s, evaluate=False), evaluate=False)
 
 
 def is_regular(term: Term) -> bool:

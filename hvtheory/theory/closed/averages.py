@@ -13,6 +13,7 @@ from hvtheory.model.symbols import H1, H
 from hvtheory.symbolic.cells import Cell, Range
 from hvtheory.symbolic.deltas import invert
 from hvtheory.symbolic.integrate import BOUND, Closed, close, simplified, unevaluated
+from hvtheory.symbolic.regions import split
 from hvtheory.symbolic.switches import NoClosedForm, symbols
 from hvtheory.theory import terms
 from hvtheory.theory.closed import propagators
@@ -174,6 +175,13 @@ class Averages:
             moving = [symbols(g) - setting.parameters - set(scope.degrees) for g in own.poles]
             if any(len(variables) >= (1 if span.discrete else 2) for variables in moving):
                 return Averages(setting, closing=False)._mean(f, x, scope, Trace(), title)
+            # Inside another average, the regions would only make that one longer.
+            if not any(each.x.is_Dummy for each in scope.spans):
+                around = scope.around(whole)
+                with suppress(NoClosedForm):
+                    left = split(density * written, span, self.root(around), around.spans)
+                    trace.add([Step(f"{title}: its regions", left.expr)], left.poles)
+                    return left.expr
             if whole.has(sp.Heaviside, sp.Min, sp.Max, sp.Abs, sp.DiracDelta):
                 return whole
             short = self.simplify(density * written, scope.inside(span), trace)

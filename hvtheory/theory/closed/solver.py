@@ -1,5 +1,6 @@
 """A whole formula: its general form, its atoms, and its forms at special values."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,15 +10,19 @@ from sympy import Basic, Expr, Symbol
 from hvtheory.model.symbols import H1, H
 from hvtheory.symbolic import special_values
 from hvtheory.symbolic.assumptions import Assumptions
+from hvtheory.symbolic.budget import OutOfTime, within
 from hvtheory.symbolic.integrate import is_closed
 from hvtheory.symbolic.sampling import Fact, agree
-from hvtheory.symbolic.switches import nodes, symbols
+from hvtheory.symbolic.switches import NoClosedForm, nodes, symbols
 from hvtheory.symbolic.values import floats
 from hvtheory.theory import terms
 from hvtheory.theory.closed import propagators
 from hvtheory.theory.closed.averages import Averages, Step, Trace
 from hvtheory.theory.closed.scope import Scope
 from hvtheory.theory.closed.setting import Setting
+
+_BRIEFLY = 1
+"""Seconds for a case that the result is right without."""
 
 
 @dataclass(frozen=True)
@@ -58,25 +63,58 @@ class Solver:
         for symbol, value in dict.fromkeys(
             [*zeros, *special_values.solutions(ends, known, variables)]
         ):
+            if _order(formula, symbol):
+                continue  # A density needs no value at one point, and an atom has its own term.
             there = self._where(symbol, value, scope)
-            if there is None or not _fails(general, symbol, value, there, (symbol, value) in zeros):
+            if there is None:
+                continue
+            fails = _fails(general, symbol, value, there, (symbol, value) in zeros)
+            if not fails and not (formula.has(terms.Delta) and symbol in self.setting.parameters):
                 continue
             solver = self._at(symbol, value) if symbol in self.setting.parameters else self
             case = solver.solve(formula.subs(symbol, value))
             equation = sp.Eq(symbol, value, evaluate=False)
             if case.expr is sp.nan or case.expr.has(sp.zoo):
                 continue
-            if _is_the_same(general, case.expr, symbol, value, there):
+            gathers = any(
+                all(sp.expand(level - old.subs(symbol, value)) != 0 for old, _ in atoms)
+                for level, _ in case.atoms
+            )
+            if not gathers and (
+                not fails or _is_the_same(general, case.expr, symbol, value, there)
+            ):
                 continue
             if is_closed(general) and not is_closed(case.expr):
                 conditions += [~equation] if solver is not self else []
             else:
                 special.append((case.expr, equation))
                 conditions += [~equation | condition for condition in case.conditions]
+        special += self._simpler_cases(formula, general, scope, [when for _, when in special])
         if formula.has(terms.Mean, terms.LogFixedGF):
             conditions += [bound for z in scope.arguments for bound in (z >= 0, z <= 1)]
         expr = special_values.with_cases(special, general)
         return Solution(expr, (*trace.steps, Step("Result", expr)), tuple(atoms), tuple(conditions))
+
+    def _simpler_cases(
+        self, formula: Expr, general: Expr, scope: Scope, done: list[Basic]
+    ) -> list[tuple[Expr, Basic]]:
+        """An integral may close at an exponent that makes a term vanish, as β = 1/2 does 2β − 1."""
+        left = sp.Tuple(*general.atoms(sp.Integral))
+        exponents = {s for power in left.atoms(sp.Pow) for s in symbols(power.exp)}
+        exponents &= self.setting.parameters
+        factors = (f for product in left.atoms(sp.Mul) for f in product.args if f.is_Add)
+        zeros = [f for f in factors if len(symbols(f)) == 1 and symbols(f) <= exponents]
+        found = []
+        for symbol, value in special_values.solutions(zeros, self.averages.root(scope).known):
+            equation = sp.Eq(symbol, value, evaluate=False)
+            if equation in done or self._where(symbol, value, scope) is None:
+                continue
+            with suppress(NoClosedForm, OutOfTime):
+                case = within(_BRIEFLY, self._at(symbol, value).solve, formula)
+                plain = all(symbols(c) <= set(scope.arguments) for c in case.conditions)
+                if plain and is_closed(case.expr) and not case.expr.has(sp.nan, sp.zoo, sp.oo):
+                    found.append((case.expr, equation))
+        return found
 
     def _at(self, symbol: Symbol, value: Expr) -> "Solver":
         if (symbol, value) not in self._special:
