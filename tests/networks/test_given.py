@@ -232,6 +232,15 @@ def test_a_rough_kernel_loses_no_digits_while_it_fits_in_tiles(name):
         assert (error < 1e-9 * found).all()
 
 
+def test_a_kink_that_only_a_few_rows_meet_is_found():
+    # The largest value is clipped with everyone, and all but a few others with nobody but it.
+    h = np.concatenate([np.linspace(1, 2, 480), np.geomspace(8, 40, 19), [1000]])
+    p = probabilities(h, lambda x, y: x * y / 200)
+    theory = given(h, H * H1 / 200, limits=Limits(classes=300))
+    expected = (p @ p * p).sum() / ((p.sum(axis=1) ** 2).sum() - (p * p).sum())
+    assert theory.estimate("transitivity")[0] == pytest.approx(expected, rel=1e-10)
+
+
 @pytest.mark.slow
 def test_a_hundred_thousand_distinct_values():
     h = np.random.default_rng(1).pareto(2.5, 100_000) + 1

@@ -230,8 +230,10 @@ class Pairs:
         return matrix
 
     def _interpolates(self, grid: Grid) -> bool:
-        """Whether the grid gives back some whole rows, those of the extreme values among them."""
-        for a in np.unique(np.linspace(0, len(self.h) - 1, 16).astype(int)):
+        """Whether the grid gives back some whole rows, of common values and of rare ones."""
+        common = np.linspace(0, len(self.h) - 1, 16).astype(int)
+        rare = np.searchsorted(self.x, np.linspace(self.x[0], self.x[-1], 48, endpoint=False))
+        for a in np.union1d(common, rare):
             p = self.row(a).p
             misfit = np.abs(grid.gather.T @ (grid.matrix @ grid.gather[:, [a]].toarray()[:, 0]) - p)
             misfit[a] = 0

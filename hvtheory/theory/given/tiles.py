@@ -41,7 +41,8 @@ class Tiled:
         self.size = 0
         """How many multiplications a product with a vector takes."""
         for rows, columns, left, right in self._tiles:
-            self.size += (1 if rows == columns else 2) * (left.size + np.size(right))
+            stored = left.size if right is None else left.size + right.size
+            self.size += stored if rows == columns else 2 * stored
             if rows == columns:
                 self._diagonal[rows] = (left if right is None else left @ right).diagonal()
 
@@ -89,7 +90,9 @@ def _factorised(entries: Array) -> tuple[Array, Array] | None:
     """Thin factors that give every entry, by Gaussian elimination with full pivoting."""
     if not (entries.min() > 1e-150 and entries.max() < 1e150):
         return None
-    rest, lefts, rights = entries.copy(), [], []
+    rest = entries.copy()
+    lefts: list[Array] = []
+    rights: list[Array] = []
     for _ in range(_RANK):
         misfit = np.abs(rest) / entries
         if misfit.max() < ACCURACY / 4:
