@@ -135,7 +135,18 @@ class Cell:
             return False
         return True if self.known.proves(Fact(g, tie is False), effort) else None
 
+    def _cut_at_open_factor(self, g: Expr) -> None:
+        """(1 − T^(1−b))/(b − 1) has one sign, which is proved only on each side of b = 1."""
+        if g.is_rational_function() or g.has(*HELD, If) or not self.known.points.size:
+            return
+        points = self.known.points
+        lines = [p.base for p in g.atoms(sp.Pow) if p.exp.is_negative and p.base.is_polynomial()]
+        for line in sorted(lines, key=sp.default_sort_key):
+            if line.is_Add and {1, -1} <= points.signs(line):
+                raise Cut(None, line)
+
     def _by_assumptions(self, g: Expr, tie: bool | None) -> bool:
+        self._cut_at_open_factor(g)
         if (answer := self._proved(g, tie)) is not None:
             return answer
         plain = crossings.essence(g, self)

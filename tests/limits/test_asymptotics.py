@@ -96,6 +96,7 @@ def at_finite_size(form, model, quantity, point, sizes, offset=0):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("beta", "within"), [("10/11", 1e-2), ("2/3", 1e-2), ("1/2", 3e-2)])
 def test_an_annd_that_diverges_with_the_size(beta, within):
     theory = growing(beta)
@@ -107,6 +108,7 @@ def test_an_annd_that_diverges_with_the_size(beta, within):
         assert abs(ratios[-1] - 1) < min(within, abs(ratios[0] - 1))
 
 
+@pytest.mark.slow
 def test_an_annd_that_grows_as_the_logarithm_of_k():
     theory = growing("1/4")
     assert_tail(theory.annd, [10**3, 10**6, 10**9], 0.15)

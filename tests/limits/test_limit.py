@@ -73,6 +73,7 @@ def test_the_size_may_be_called_N_and_every_regime_becomes_poisson(regime):
     assert got == pytest.approx(float(reference("third")[0][2]), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_finite_sizes_approach_the_limit():
     model = growing(beta="1/5").bind(alpha="1/2")
     limit, finite = hv.Theory(model, limit="T"), hv.Theory(model.bind(T=10**9), "poisson")
@@ -83,6 +84,7 @@ def test_finite_sizes_approach_the_limit():
     assert limit.clustering(3) == limit.transitivity() == 0
 
 
+@pytest.mark.slow
 def test_what_diverges_is_infinite_and_follows_the_values():
     theory = hv.Theory(growing(beta="1/2"), "poisson", limit="T")
     assert theory.annd(3) == theory.hidden_annd(0.5) == theory.degree_moment(2) == inf

@@ -72,3 +72,18 @@ def test_the_exponent_that_closes_an_integral_has_its_case():
 def test_the_logarithm_of_a_quotient_of_negative_numbers():
     found = log_ratio(Assumptions([gamma < 3]), -1 / (gamma - 3) - 2, 2)
     assert found == -sp.log(3 - gamma) - sp.log(2)
+
+
+def test_a_positive_quotient_of_factors_whose_signs_are_open():
+    model = hv.Model("1/(S - 1)", "(h*h')^(-p)", (1, "S"), assume="S > 1, p > 0")
+    degrees = hv.Theory(model, "poisson").degree_distribution
+    assert degrees.is_closed
+    for power in (Rational(1, 2), 1, 2):
+        scale = 20 * mpmath.quad(lambda y, b=power: y ** -float(b), [1, 9]) / 8
+
+        def share(y, b=power, scale=scale):
+            mean = scale * y ** -float(b)
+            return mpmath.exp(-mean) * mean**3 / 6 / 8
+
+        found = degrees.expr.subs({p: power, S: 9, N: 20, k: 3}).evalf()
+        assert float(found) == pytest.approx(float(mpmath.quad(share, [1, 3, 9])))
