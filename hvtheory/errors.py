@@ -56,7 +56,7 @@ def warn(message: str, category: type[Warning]) -> None:
     """Give a warning that points at the caller's own line, however deep it arose."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(
-        ("hvtheory", "functools")
+        ("hvtheory", "functools", "contextlib")
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hvtheory.errors import Caution
+from hvtheory.errors import Caution, warn
 
 
 @contextmanager
@@ -20,5 +20,4 @@ def recording(*, repeat: bool = True) -> Iterator[list[warnings.WarningMessage]]
         cautions[:] = [caution for caution in given if issubclass(caution.category, Caution)]
         for caution in given:
             if repeat or not issubclass(caution.category, Caution):
-                # Past this generator, contextlib and the package's function, to its caller.
-                warnings.warn(caution.message, caution.category, stacklevel=4)
+                warn(str(caution.message), caution.category)

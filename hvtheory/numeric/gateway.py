@@ -86,11 +86,11 @@ class Vectorised:
         return vectorised, (self.expr, self.variables)
 
     def __call__(self, *points: Any) -> Array:
-        return _evaluate(self._value, points, tiny=1e-290)
+        return _evaluate(self._value, points, lambda value: np.abs(value) > 1e-290)
 
     def log(self, *points: Any) -> Array:
         """ln |f|, which is right far beyond the range of a float."""
-        return _evaluate(self._log, points, tiny=-1.0)
+        return _evaluate(self._log, points, lambda log: log > -660)
 
     @cached_property
     def _value(self) -> Callable[..., Any]:
@@ -101,7 +101,10 @@ class Vectorised:
         return _Translator(self.variables).compile(self.expr, logarithm=True)
 
 
-def _evaluate(function: Callable[..., Any], points: Sequence[Any], tiny: float) -> Array:
+def _evaluate(
+    function: Callable[..., Any], points: Sequence[Any], is_safe: Callable[[Array], Array]
+) -> Array:
+    """In floats, and again in wide numbers where an overflow or underflow may have told."""
     args = [np.asarray(p, dtype=float) for p in points]
     shape = np.broadcast_shapes(*(a.shape for a in args))
     out_of_range: list[str] = []
@@ -112,7 +115,7 @@ def _evaluate(function: Callable[..., Any], points: Sequence[Any], tiny: float) 
             result = np.array(np.broadcast_to(result, shape))
         # SciPy's functions overflow without a flag, and leave inf or NaN.
         if out_of_range or not result.max(initial=0.0) < np.inf:
-            redo = ~(np.isfinite(result) & (np.abs(result) > tiny))
+            redo = ~(np.isfinite(result) & is_safe(result))
             if redo.any():
                 wide = function(*(Wide.of(np.broadcast_to(a, shape)[redo]) for a in args))
                 result[redo] = Wide.of(wide).value

@@ -66,7 +66,8 @@ def integrate(
     for round_ in range(_ROUNDS):
         out, row = _sample(f, panels, discrete, near, scale), panels.row
         used += np.bincount(row, minlength=count)
-        mass = out.top + np.log(np.abs(out.value))
+        # A value that only a probe has seen has no weight yet, but it is not nothing.
+        mass = out.top + np.log(np.maximum(np.abs(out.value), 1e-20))
         whole = done.copy()
         np.maximum.at(whole, row, mass)
         doubt = np.logaddexp(out.top + np.log(out.doubt), out.hidden)
@@ -75,11 +76,13 @@ def integrate(
             # Halves that are both as rough as their parent show rounding noise.
             better = (out.rough < rough[parent] / 3) | (out.rough > 1e-6)
             split &= np.bincount(parent, better)[parent] > 0
-        blur = np.minimum(16 * EPS * scale[row], 1e-3 * panels.b)
-        narrow = panels.b - panels.a < 1e-14 * panels.b + blur * (not discrete)
-        narrow = np.where(
-            panels.b == np.inf, panels.a >= _EXTREME, narrow | (panels.b <= 1 / _EXTREME)
-        )
+        # A break found by subtracting large numbers is blurred. A blur this wide is no break's.
+        blur = 16 * EPS * scale[row] * (not discrete)
+        blur[blur > 1e-4 * panels.b] = 0.0
+        narrow = panels.b - panels.a < 1e-14 * panels.b + blur
+        # Nothing can hide between neighbouring floats.
+        out.hidden[narrow] = -np.inf
+        narrow |= (panels.a >= _EXTREME) | (panels.b <= 1 / _EXTREME)
         split &= ~narrow & (used[row] < effort.panels) & (round_ < _ROUNDS - 1)
         np.maximum.at(done, row[~split], mass[~split])
         kept.append((panels[~split], _estimate(out)[~split]))
@@ -105,7 +108,8 @@ def _sample(f: Sampled, panels: Panels, discrete: bool, near: Array, scale: Arra
 def _estimate(out: Outcome) -> Estimate:
     # A bound far above what was seen would overflow as a relative error, so it moves the value.
     top = np.where(np.isfinite(out.hidden), np.maximum(out.top, out.hidden - 600), out.top)
-    error = out.doubt + out.noise + np.exp(np.nan_to_num(out.hidden - top))
+    unseen = np.where(out.hidden == np.inf, np.inf, np.exp(np.fmin(out.hidden - top, 600)))
+    error = out.doubt + out.noise + unseen
     error = np.where(np.isfinite(top), np.where(np.isnan(error), np.inf, error), 0.0)
     size = np.maximum(np.abs(out.value), np.minimum(1e-3 * error, 1e-3))
     sign = np.where(out.value < 0, -1.0, 1.0)

@@ -134,6 +134,11 @@ def apply(f: Sampled, panels: Panels, nodes: Grid) -> Outcome:
     exact = nodes.summed & (panels.b - panels.a <= NODES)
     blur = np.where(nodes.summed | (nodes.tail != 0), 0.0, panels.b / (panels.b - panels.a))
     noise += EPS * mass * (2 + 2 * blur + np.where(finite, np.abs(top), 0.0) / 2)
+    # Where f changes from one float to the next, splitting cannot help.
+    grain = np.zeros(len(log))
+    fall = top[sliver] - np.where(log[sliver] > -np.inf, log[sliver], np.inf).min(axis=1)
+    grain[sliver] = np.minimum(np.nan_to_num(EPS * blur[sliver] * fall, neginf=0.0), 1.0)
+    noise += grain * np.maximum(mass, grain)
 
     in_place = values if nodes.shift is None else values - nodes.shift * (values @ _SLOPES.T)
     checks = in_place @ _CHECKS.T
@@ -152,7 +157,9 @@ def apply(f: Sampled, panels: Panels, nodes: Grid) -> Outcome:
     settled = doubt <= 8 * noise
     noise, doubt = noise + doubt * settled / 4, doubt * ~settled
 
-    hidden = np.where(finite & ~exact & (last > 1e-4), _hidden(log, peak, panels), -np.inf)
+    hidden = np.where(
+        finite & ~exact & (last > 1e-4) & (grain < 0.01), _hidden(log, peak, panels), -np.inf
+    )
     if (tails := np.flatnonzero((nodes.tail != 0) & finite)).size:
         rest, blur, bend = remainder(log[tails], nodes.tail[tails])
         end = values[tails, np.where(nodes.tail[tails] > 0, -2, 1)]

@@ -8,10 +8,10 @@ from typing import Any
 
 import mpmath
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
-Floats = NDArray[np.float64]
+from hvtheory.numeric.arrays import Array
 
 # From this order on, the continued fraction converges quickly however small x is.
 _HIGH_ORDER = 20
@@ -22,7 +22,7 @@ _LOG_GAMMA = np.array(
 )
 
 
-def upper_gamma(s: ArrayLike, x: ArrayLike) -> Floats:
+def upper_gamma(s: ArrayLike, x: ArrayLike) -> Array:
     """Γ(s, x) = ∫ₓ^∞ t^(s−1) e^(−t) dt, broadcast. NaN where it is not real.
 
     >>> round(float(upper_gamma(-2, 1)), 12)
@@ -31,7 +31,7 @@ def upper_gamma(s: ArrayLike, x: ArrayLike) -> Floats:
     return _value(*_factors(s, x, gamma=True))
 
 
-def exponential_integral(n: ArrayLike, x: ArrayLike) -> Floats:
+def exponential_integral(n: ArrayLike, x: ArrayLike) -> Array:
     """Eₙ(x) = ∫₁^∞ t^(−n) e^(−xt) dt for real n, broadcast. NaN where it is not real.
 
     >>> float(exponential_integral(3, 0))
@@ -40,12 +40,12 @@ def exponential_integral(n: ArrayLike, x: ArrayLike) -> Floats:
     return _value(*_factors(n, x, gamma=False))
 
 
-def log_upper_gamma(s: ArrayLike, x: ArrayLike) -> Floats:
+def log_upper_gamma(s: ArrayLike, x: ArrayLike) -> Array:
     """ln Γ(s, x), also where Γ(s, x) itself overflows or underflows."""
     return _logarithm(*_factors(s, x, gamma=True))
 
 
-def log_exponential_integral(n: ArrayLike, x: ArrayLike) -> Floats:
+def log_exponential_integral(n: ArrayLike, x: ArrayLike) -> Array:
     """ln Eₙ(x), also where Eₙ(x) itself overflows or underflows."""
     return _logarithm(*_factors(n, x, gamma=False))
 
@@ -110,18 +110,18 @@ def _lower_gamma_mp(s: Any, x: Any) -> Any:
     return x**s * mpmath.exp(-x) * mpmath.hyp1f1(1, s + 1, x, maxterms=10**7) / s
 
 
-def _value(factor: Floats, exponent: Floats) -> Floats:
+def _value(factor: Array, exponent: Array) -> Array:
     with np.errstate(all="ignore"):
         half = np.exp(exponent / 2)
         return np.asarray(factor * half * half)
 
 
-def _logarithm(factor: Floats, exponent: Floats) -> Floats:
+def _logarithm(factor: Array, exponent: Array) -> Array:
     with np.errstate(all="ignore"):
         return np.asarray(np.log(factor) + exponent)
 
 
-def _factors(order: ArrayLike, argument: ArrayLike, *, gamma: bool) -> tuple[Floats, Floats]:
+def _factors(order: ArrayLike, argument: ArrayLike, *, gamma: bool) -> tuple[Array, Array]:
     """Γ(order, x) or E_order(x) as factor·exp(exponent), where neither part overflows."""
     given, x = np.broadcast_arrays(np.asarray(order, float), np.asarray(argument, float))
     s, n = (given, 1 - given) if gamma else (1 - given, given)
@@ -155,7 +155,7 @@ def _factors(order: ArrayLike, argument: ArrayLike, *, gamma: bool) -> tuple[Flo
     return factor, exponent
 
 
-def _continued_fraction(n: Floats, x: Floats) -> Floats:
+def _continued_fraction(n: Array, x: Array) -> Array:
     """eˣ Eₙ(x), by Lentz's method (DLMF 8.19.17, its even part)."""
     b = x + n
     c, d = np.full(x.shape, np.inf), 1 / b
@@ -172,7 +172,7 @@ def _continued_fraction(n: Floats, x: Floats) -> Floats:
     return value
 
 
-def _series(s: Floats, x: Floats) -> Floats:
+def _series(s: Array, x: Array) -> Array:
     """E_{1−s}(x) for s ≤ 1/2 and small x: from the order nearest 1, then up by the recurrence."""
     steps = -np.rint(s)
     e = s + steps

@@ -52,8 +52,9 @@ def plot(
     if len(points) > 1:
         style = {"label": f"${variables[1]} = {float(points[1]):g}$"} | style
     x, y = np.asarray(points[0], float), quantity(*points)
-    labels: dict[str, Any] = {"xlabel": f"${variables[0]}$", "ylabel": f"${quantity.latex_symbol}$"}
-    return plot_curve(x, y, ax=ax, **(labels | {"markers": len(x) < 12} | style))
+    usual = {"xlabel": f"${variables[0]}$", "ylabel": f"${quantity.latex_symbol}$"}
+    style = {**usual, "markers": len(x) < 12, **style}
+    return plot_curve(x, y, ax=ax, **style)
 
 
 def _narrowed(x: Array, density: Array) -> Array:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
+from hvtheory.display.tables import percent
 from hvtheory.errors import InputWarning, RangeWarning, warn
 from hvtheory.model.instance import Instance
 from hvtheory.model.symbols import H1, H
@@ -66,11 +67,11 @@ class Watch:
             else "the poisson regime assumes degrees far below N: it overstates the variance of "
             "such a degree by about that share. Use the exact regime."
         )
-        self._once("crowded", f"{where} {_percent(share)} of N, but {effect}", RangeWarning)
+        self._once("crowded", f"{where} {percent(share)} of N, but {effect}", RangeWarning)
 
     def _clipping_message(self) -> str:
         start, regime = (
-            f"r exceeds 1 for {_percent(self._clipped)} of the edges.",
+            f"r exceeds 1 for {percent(self._clipped)} of the edges.",
             self._statement.regime,
         )
         if regime == "exact":
@@ -146,7 +147,3 @@ def _over_written_kernel(
             lambda i, x: Estimate(f(log_r(h[i], x))), len(h), cuts=breaks(h), at=h, effort=_ROUGH
         ).estimate
     )
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.0f}%" if share >= 1 else f"{100 * share:.3g}%"

@@ -133,3 +133,8 @@ def test_pair_binomial_is_a_power_of_one_vertex(chances):
         first = np.log(p), np.log1p(-p)
     found = distributions.log_pair_binomial(a, b, 9.0, first, np.array(p1), np.array(both))
     assert np.exp(found) == pytest.approx(table, abs=1e-14)
+
+
+def test_a_logarithm_keeps_its_digits_through_the_subnormal_range():
+    points = np.array([700.0, 730, 744, 900])
+    assert vectorised(sp.Min(1, sp.exp(-x)), [x]).log(points) == pytest.approx(-points, rel=1e-15)

@@ -205,3 +205,12 @@ def test_every_degree_of_the_threshold_model(reference):
 def test_a_fractional_moment_over_a_heavy_tail(reference):
     theory, k = hv.Theory(reference("soft-configuration"), "poisson"), np.arange(12_000)
     assert theory.degree_moment(5.5) == near(theory.degree_distribution(k) @ k**5.5)
+
+
+def test_a_short_range_on_an_unbounded_support():
+    model = hv.Model("exp(-h)", "exp(-|h - h'|)/N", (0, "oo"), parameters={"N": 1000})
+    theory, h = hv.Theory(model, "poisson"), np.array([0.5, 30, 600])
+    assert theory.expected_degree(h) == near((h + 0.5) * np.exp(-h))
+    assert theory.mean_degree() == near(0.5)
+    # The gaps between three ordered draws are exponential, with rates 2 and 1.
+    assert theory.transitivity() == near(1 / 6 / (1000 * 29 / 108))

@@ -78,7 +78,7 @@ def test_r_above_one_is_reported_once_with_its_share():
     model = hv.Model.from_blocks([0.5, 0.5], [[2, 0.25], [0.25, 0.25]], parameters={"N": 9})
     theory = hv.Theory(model)
     (message,) = said(lambda: (theory.mean_degree(), theory.annd(2)))
-    assert "57.1% of the edges" in message
+    assert "57% of the edges" in message
 
 
 def test_r_above_one_in_a_formula():
@@ -86,7 +86,7 @@ def test_r_above_one_in_a_formula():
     theory = hv.Theory(hv.Model(1, "2*h*h'", (0, 1), parameters={"N": 9}))
     (message,) = said(theory.mean_degree)
     share = (1 - math.log(2)) / 2 / (5 / 8 - math.log(2) / 4)
-    assert f"{100 * share:.3g}% of the edges" in message
+    assert f"{share:.0%} of the edges" in message
 
 
 def test_poisson_out_of_range_is_reported_once():
@@ -102,6 +102,7 @@ def test_a_fractional_degree_is_reported():
     assert "whole number" in message
 
 
+@pytest.mark.filterwarnings("ignore::hvtheory.RangeWarning")
 def test_a_number_that_falls_short_is_reported(monkeypatch):
     # ⟨h⟩ converges only as 1/ln h here, which no power law describes.
     monkeypatch.setattr("hvtheory.theory.evaluation._RESCUE_SECONDS", 0)

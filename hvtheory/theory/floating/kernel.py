@@ -152,7 +152,16 @@ class KernelSpace(Space):
         return Estimate(np.where(lost, -np.inf, found.log), 1.0, np.where(lost, 0.0, found.error))
 
     def _paths(self, h: Array) -> Estimate:
-        return self.around(lambda _, x: self.q(x), h)
+        own = np.minimum(self.q(h).log, 0.0)
+
+        def onward(row: Array, x: Array) -> Estimate:
+            # Where the kernel has all but vanished, q(h) stands in for the costly q(x).
+            found = Estimate(own[row] + np.zeros(x.shape)).map(np.array)
+            reached = ~(self._log_r(h[row], x) < own[row] + _UNDERFLOW).all(axis=1)
+            found[reached] = self.q(x[reached])
+            return found
+
+        return self.around(onward, h)
 
     def _common(self, h: Array, y: Array) -> Estimate:
         def integrand(row: Array, x: Array) -> Estimate:
