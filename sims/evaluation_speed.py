@@ -4,7 +4,8 @@
 
 Ours starts from a fresh `Theory` in a fresh process, in the exact regime. The baseline is tuned by
 hand: plain-Python kernels, a logarithmic variable, every break point and the peak given, and q, w
-and t remembered. It is timed on a few of the degrees, and charged in proportion for the rest.
+and t remembered. It takes the distinct degrees in a shuffled order for up to 20 s. The rest are
+charged at the rate of the later half of those that it did, when its tables were fullest.
 """
 
 import argparse
@@ -87,8 +88,8 @@ BY_HAND = {
 }
 
 
-def nested_quad(model: ByHand, size: float, degrees: list[int]) -> np.ndarray:
-    """The three curves, from the formulas of the exact regime."""
+def nested_quad(model: ByHand, size: float) -> Callable[[int], list[float]]:
+    """The three values at a degree, from the formulas of the exact regime."""
     low, high = model.support
 
     def mean(f: Callable[[float], float], points: list[float]) -> float:
@@ -120,23 +121,45 @@ def nested_quad(model: ByHand, size: float, degrees: list[int]) -> np.ndarray:
         reaches = (q(ends[0]) - k / size) * (q(ends[1]) - k / size) < 0
         peak = [optimize.brentq(lambda h: q(h) - k / size, *ends, maxiter=500)] if reaches else []
 
-        def weighted(n: float, f: Callable[[float], float]) -> float:
+        def weighted(n: float, f: Callable[[float], float], least: float) -> float:
             ways = -special.betaln(k + 1, n - k + 1) - math.log(n + 1)
 
             def integrand(h: float) -> float:
                 if not 0 < q(h) < 1:
                     return 0.0
                 g = math.exp(ways + k * math.log(q(h)) + (n - k) * math.log1p(-q(h)))
-                return g * f(h) if g > 1e-40 else 0.0
+                return g * f(h) if g > least else 0.0
 
             return mean(integrand, peak)
 
-        p = weighted(size - 1, lambda h: 1.0)
-        c = weighted(size - 1, lambda h: t(h) / q(h) ** 2) / p
-        beyond = (size - 1) * weighted(size - 2, lambda h: (w(h) - t(h)) / q(h)) / p
+        p = weighted(size - 1, lambda h: 1.0, 0.0)
+        if p < 1e-300 or k > size - 2:
+            return [p, math.nan, math.nan]
+        c = weighted(size - 1, lambda h: t(h) / q(h) ** 2, 1e-14 * p) / p
+        beyond = (size - 1) * weighted(size - 2, lambda h: (w(h) - t(h)) / q(h), 1e-14 * p) / p
         return [p, 1 + (k - 1) * c + beyond, c]
 
-    return np.array([curves(k) for k in degrees]).T
+    return curves
+
+
+def baseline(name: str, theory: hv.Theory, limit: float) -> tuple[float, str, float]:
+    """Its seconds, the degrees that it did, and its median relative distance from our values."""
+    size = float(theory.model.instance().size)
+    degrees = np.random.default_rng(0).permutation(np.unique(log_spaced(size)))
+    curves, values, times = nested_quad(BY_HAND[name], size), [], []
+    for k in degrees:
+        start = time.perf_counter()
+        values.append(curves(int(k)))
+        times.append(time.perf_counter() - start)
+        if sum(times) > limit and len(times) >= 4:
+            break
+    seconds = sum(times) + np.mean(times[len(times) // 2 :]) * (len(degrees) - len(times))
+    expected = np.transpose([getattr(theory, n)(degrees[: len(times)]) for n in NAMES])
+    return seconds, f"{len(times)}/{len(degrees)}", np.nanmedian(np.abs(values / expected - 1))
+
+
+def log_spaced(size: float) -> np.ndarray:
+    return np.rint(np.geomspace(1, size - 1, COUNT))
 
 
 def ours(name: str, values: dict[str, object]) -> float:
@@ -146,7 +169,7 @@ def ours(name: str, values: dict[str, object]) -> float:
     model, make = hv.load(MODELS / f"{name}.toml").bind(values), hv.Theory
     start = time.perf_counter()
     theory, size = make(model), float(model.instance().size)
-    degrees = np.rint(np.geomspace(1, size - 1, COUNT))
+    degrees = log_spaced(size)
     for quantity in NAMES:
         getattr(theory, quantity)(degrees)
     return time.perf_counter() - start
@@ -162,23 +185,12 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="one model, and two sizes")
     quick = parser.parse_args().quick
     warnings.simplefilter("ignore")
-    degrees = [3, 9, 30]
-    print("model                 ours, s distinct k   quad, s  ratio  they differ by")
+    print("model                 ours, s   quad, s  ratio  k done  median gap")
     for name in ["gamma-weights"] if quick else BY_HAND:
-        seconds, model = fresh(name), hv.load(MODELS / f"{name}.toml")
-        size = float(model.instance().size)
-        distinct = len(np.unique(np.rint(np.geomspace(1, size - 1, COUNT))))
-        # The first degree fills the tables of q, w and t, so only the others are scaled up.
-        times = []
-        for some in (degrees[:1], degrees):
-            start = time.perf_counter()
-            theirs = nested_quad(BY_HAND[name], size, some)
-            times.append(time.perf_counter() - start)
-        baseline = times[0] + max(times[1] - times[0], 0) / (len(degrees) - 1) * (distinct - 1)
-        theory = hv.Theory(model)
-        gap = np.abs(theirs / [getattr(theory, n)(degrees) for n in NAMES] - 1).max()
-        row = f"{name:20} {seconds:8.2f} {distinct:10} {baseline:9.0f}"
-        print(f"{row} {baseline / seconds:6.0f} {gap:15.0e}", flush=True)
+        seconds, theory = fresh(name), hv.Theory(hv.load(MODELS / f"{name}.toml"))
+        theirs, done, gap = baseline(name, theory, 0 if quick else 20)
+        row = f"{name:20} {seconds:8.2f} {theirs:9.1f} {theirs / seconds:6.0f}"
+        print(f"{row} {done:>7} {gap:11.0e}", flush=True)
 
     print(f"\n{'N':>6} {'soft-configuration, s':>22} {'growing, s':>11}")
     for power in (3, 9) if quick else (3, 5, 7, 9):

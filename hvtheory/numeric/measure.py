@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from sympy import Expr, Symbol
 
-from hvtheory.numeric import rules
+from hvtheory.numeric import grids, rules
 from hvtheory.numeric.arrays import Array
 from hvtheory.numeric.breaks import Breaks
 from hvtheory.numeric.estimate import Estimate
@@ -115,7 +115,7 @@ class Measure:
         """
         with np.errstate(all="ignore"):
             near, scale = self._scales(len(at), at)
-            nodes = rules.grid(panels, self.discrete, near[panels.row], scale[panels.row])
+            nodes = grids.grid(panels, self.discrete, near[panels.row], scale[panels.row])
             x = self.points(panels, nodes.d)
             density = Estimate(self._density(panels, nodes.d) + nodes.slope)
             log, weight = (density * f(panels.row[:, None], x)).log, nodes.weight.copy()

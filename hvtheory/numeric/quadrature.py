@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from hvtheory.numeric import rules
+from hvtheory.numeric import grids, rules
 from hvtheory.numeric.arrays import EPS, Array
 from hvtheory.numeric.estimate import Estimate, joined, total
 from hvtheory.numeric.panels import Panels, chunked, middle
@@ -100,7 +100,7 @@ def _sample(f: Sampled, panels: Panels, discrete: bool, near: Array, scale: Arra
     parts = []
     for start in range(0, len(panels), _BATCH):
         batch = panels[start : start + _BATCH]
-        nodes = rules.grid(batch, discrete, near[batch.row], scale[batch.row])
+        nodes = grids.grid(batch, discrete, near[batch.row], scale[batch.row])
         parts.append(rules.apply(f, batch, nodes))
     return Outcome(*(np.concatenate([getattr(p, x.name) for p in parts]) for x in fields(Outcome)))
 

@@ -8,84 +8,27 @@ from numpy.polynomial import legendre
 
 from hvtheory.numeric.arrays import EPS, Array
 from hvtheory.numeric.estimate import Estimate
+from hvtheory.numeric.grids import SLOPES, TO_LEGENDRE, Grid
 from hvtheory.numeric.panels import (
     NODES,
     PLACES,
-    TAIL_SPAN,
-    WEIGHTS,
     Panels,
-    integer_nodes,
-    integer_rule,
-    is_summed,
-    position,
 )
 
 Sampled = Callable[[Panels, Array], Estimate]
 """The integrand on each panel, at a row of distances d."""
 
 _MIDDLE, _LAST = [12, 13, 14, 15], [20, 21, 22, 23]
-_TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * PLACES[1:-1] - 1, NODES - 3))
-_SLOPES = np.zeros((NODES, NODES))
-_SLOPES[:, 1:-1] = 2 * legendre.legval(2 * PLACES - 1, legendre.legder(_TO_LEGENDRE)).T
 # From the values at all nodes to eight coefficients, the misfits at the ends, and the slopes there.
 _CHECKS = np.zeros((12, NODES))
-_CHECKS[:8, 1:-1] = _TO_LEGENDRE[_MIDDLE + _LAST]
-_CHECKS[8:10, 1:-1] = legendre.legval([-1, 1], _TO_LEGENDRE).T
-_CHECKS[10:] = _SLOPES[0], -_SLOPES[-1]
+_CHECKS[:8, 1:-1] = TO_LEGENDRE[_MIDDLE + _LAST]
+_CHECKS[8:10, 1:-1] = legendre.legval([-1, 1], TO_LEGENDRE).T
+_CHECKS[10:] = SLOPES[0], -SLOPES[-1]
 _CHECKS[8, 0] = _CHECKS[9, -1] = -1
 # Values this far below a panel's largest, in the logarithm, cannot matter to it.
 _DROP = 38.0
 # The node that stands a seventh of the way along a panel.
 _CLOSE = 6
-
-
-@dataclass(eq=False)
-class Grid:
-    """The nodes `d` of some panels. The integral is Σ weight·exp(slope)·f(d)."""
-
-    d: Array
-    slope: Array
-    weight: Array
-    inset: Array
-    summed: Array
-    tail: Array
-    checks: Array | None
-    shift: Array | None
-
-
-def grid(panels: Panels, discrete: bool, near: Array, scale: Array) -> Grid:
-    """Nodes and weights. A panel from zero to `near` or less, or one to infinity, is a tail."""
-    a, b = panels.a, panels.b
-    far, close = b == np.inf, (a == 0) & (b <= near)
-    summed = is_summed(a, b) if discrete else np.zeros(len(a), bool)
-    low = np.where(close, b * np.exp(-TAIL_SPAN), a) - 0.5 * discrete
-    high = np.where(far, a * np.exp(TAIL_SPAN), b) - 0.5 * discrete
-    # A probe must stay on this side of a break, though the break is rounded.
-    ends = np.column_stack([np.where(low > 0, low, high), high])
-    blur = 64 * EPS / np.minimum((high - low)[:, None] / ends, 1.0)
-    inset = np.clip(blur + np.minimum(blur * scale[:, None] / ends, 1e-8), 1e-11, 1e-3)
-    places = np.tile(PLACES, (len(a), 1))
-    places[:, 0], places[:, -1] = inset[:, 0], 1 - inset[:, 1]
-    d, slope = position(low, high, places)
-    weight, checks, shift = np.broadcast_to(WEIGHTS, d.shape), None, None
-    if discrete:
-        # Even a very long sum is sampled at integers. The slope makes up for the rounding.
-        whole = np.clip(np.rint(d), a[:, None], b[:, None] - 1)
-        moved = np.where(summed[:, None], 0.0, np.log1p((whole - d) / d))
-        d, slope, shift = whole, slope + moved, moved / np.log1p((high - low) / low)[:, None]
-        shift[summed] = 0.0
-        weight = WEIGHTS - (WEIGHTS * shift) @ _SLOPES
-    if summed.any():
-        lengths, which = np.unique((b - a)[summed], return_inverse=True)
-        rules = np.zeros((len(lengths), 9, NODES))
-        long = lengths > NODES
-        rules[long] = integer_rule(lengths[long])[:, [0, 14, 15, 16, 17, 22, 23, 24, 25]]
-        rules[~long, 0] = (np.arange(NODES) < lengths[~long, None]) / lengths[~long, None]
-        offsets = np.minimum(integer_nodes(lengths), lengths[:, None] - 1)
-        d[summed] = a[summed, None] + offsets[which]
-        slope[summed] = np.log(lengths)[which, None]
-        weight[summed], checks = rules[which, 0], rules[which, 1:]
-    return Grid(d, slope, weight, inset, summed, far.astype(int) - close, checks, shift)
 
 
 @dataclass(eq=False)
@@ -140,15 +83,7 @@ def apply(f: Sampled, panels: Panels, nodes: Grid) -> Outcome:
     grain[sliver] = np.minimum(np.nan_to_num(EPS * blur[sliver] * fall, neginf=0.0), 1.0)
     noise += grain * np.maximum(mass, grain)
 
-    in_place = values if nodes.shift is None else values - nodes.shift * (values @ _SLOPES.T)
-    checks = in_place @ _CHECKS.T
-    checks[:, 8:10] += nodes.inset * checks[:, 10:]
-    checks = np.abs(checks[:, :10])
-    if nodes.checks is not None:
-        checks[nodes.summed, :8] = np.abs(
-            np.einsum("ijk,ik->ij", nodes.checks, values[nodes.summed])
-        )
-        checks[nodes.summed, 8:] = 0.0
+    checks = _checks(values, nodes)
     middle, last = checks[:, :4].max(axis=1), checks[:, 4:8].max(axis=1)
     # Gauss is exact to twice the degree, but a weak kink can hide under a smooth function.
     decay = np.clip(last / np.maximum(middle, 1e-300), 0.01, 1.0)
@@ -173,7 +108,29 @@ def apply(f: Sampled, panels: Panels, nodes: Grid) -> Outcome:
         top[tails[unbounded & (bend >= 0)]] = np.inf
     value[~finite] = np.broadcast_to(seen.sign, log.shape)[index, peak][~finite]
 
-    matters = log > (top - _DROP)[:, None]
+    focus = _focus(log, panels, nodes, checks[:, 8:] * (decay > 0.03)[:, None])
+    rough = checks[:, 4:].max(axis=1) / np.maximum(mass, 1e-300)
+    return Outcome(top, value, doubt, noise, drift, hidden, rough, focus)
+
+
+def _checks(values: Array, nodes: Grid) -> Array:
+    """The sizes of four middle and four last coefficients, and of the misfit at each probe."""
+    in_place = values if nodes.shift is None else values - nodes.shift * (values @ SLOPES.T)
+    checks = in_place @ _CHECKS.T
+    checks[:, 8:10] += nodes.inset * checks[:, 10:]
+    checks = np.abs(checks[:, :10])
+    if nodes.checks is not None:
+        checks[nodes.summed, :8] = np.abs(
+            np.einsum("ijk,ik->ij", nodes.checks, values[nodes.summed])
+        )
+        checks[nodes.summed, 8:] = 0.0
+    return np.asarray(checks)
+
+
+def _focus(log: Array, panels: Panels, nodes: Grid, misfits: Array) -> Array:
+    """Up to two points at which to cut each panel, where that is better than halving it."""
+    index = np.arange(len(log))
+    matters = log > log.max(axis=1, keepdims=True) - _DROP
     first, final = matters.argmax(axis=1), NODES - 1 - matters[:, ::-1].argmax(axis=1)
     left, right = np.maximum(first - 1, 0), np.minimum(final + 1, NODES - 1)
     focus = np.column_stack([nodes.d[index, left], nodes.d[index, right]])
@@ -181,11 +138,10 @@ def apply(f: Sampled, panels: Panels, nodes: Grid) -> Outcome:
     focus[PLACES[right] - PLACES[left] > 0.55] = np.nan
     # Trouble at one end, such as a cusp, is closed in on faster than by halving.
     for end, node in ((0, _CLOSE), (1, NODES - 1 - _CLOSE)):
-        cusp = np.isnan(focus).all(axis=1) & (checks[:, 8 + end] > 10 * checks[:, 9 - end])
-        cusp &= (decay > 0.03) & ((panels.a > 0) | (end == 1))
+        cusp = np.isnan(focus).all(axis=1) & (misfits[:, end] > 10 * misfits[:, 1 - end])
+        cusp &= (panels.a > 0) | (end == 1)
         focus[cusp, 0] = nodes.d[cusp, node]
-    rough = checks[:, 4:].max(axis=1) / np.maximum(mass, 1e-300)
-    return Outcome(top, value, doubt, noise, drift, hidden, rough, focus)
+    return focus
 
 
 def _hidden(log: Array, peak: Array, panels: Panels) -> Array:

@@ -21,6 +21,7 @@ from hvtheory.theory.statement import Statement
 RTOL = 1e-9
 """What a call promises."""
 _SYMBOLIC_SECONDS = 2.0
+_RETRY_SECONDS = 20.0
 _MANY_DEGREES = 1000
 _GUESS = sp.Dummy("guess")
 
@@ -52,7 +53,13 @@ class Estimator:
 
     def retry(self, name: str, columns: Sequence[Array]) -> tuple[Array, Array] | None:
         """The same with more care: q, w and t from closed forms, or else t to all its digits."""
-        return None if self._careful is None else self._by(self._careful, name, columns)
+        try:
+            route = self._careful
+            return None if route is None else within(_RETRY_SECONDS, self._by, route, name, columns)
+        except UnavailableError:
+            # Its tables may have been cut off halfway through a change.
+            self._careful = None
+            return None
 
     @cached_property
     def _careful(self) -> FloatRoute | None:

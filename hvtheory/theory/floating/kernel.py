@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 
-import mpmath
 import numpy as np
 import sympy as sp
 from sympy import Expr
@@ -13,11 +12,12 @@ from hvtheory.model.symbols import H1, H
 from hvtheory.numeric.arrays import EPS, Array
 from hvtheory.numeric.breaks import branches, switches
 from hvtheory.numeric.estimate import Estimate, in_chunks
-from hvtheory.numeric.gateway import precise, vectorised
+from hvtheory.numeric.gateway import vectorised
 from hvtheory.numeric.interpolation import Interpolant, Remembered
 from hvtheory.numeric.measure import Integrand, Measure
 from hvtheory.numeric.panels import Panels
 from hvtheory.numeric.quadrature import Effort, Integrals
+from hvtheory.theory.floating.forms import closed_profile
 from hvtheory.theory.floating.space import FULL, Profile, Space, above_threshold, weighted
 
 _SHARED = Effort(1e-12, panels=400)
@@ -123,7 +123,7 @@ class KernelSpace(Space):
 
     def _prepare(self, name: str, f: Profile, tolerance: float, depth: int) -> Profile:
         if name in self._given:
-            f = _without_cancellation(self._given[name])
+            f = closed_profile(self._given[name])
         m, rows = self.measure, 30 if name == "t" else 1000
         chunked = lambda h: in_chunks(f, rows, h)  # noqa: E731
         return Interpolant(chunked, m.lower, m.upper, self.kinks[depth], m.discrete, tolerance)
@@ -225,33 +225,6 @@ class KernelSpace(Space):
     def _density_of_edges(self) -> Array:
         edges = self.mean(lambda _, x: self.q(x), 1, effort=Effort(1e-3))
         return np.asarray(np.minimum(edges.estimate.log, 0.0))
-
-
-def _without_cancellation(form: Expr) -> Profile:
-    """A closed form, at enough digits that two precisions agree."""
-    function = precise(form, [H])
-
-    def log(h: float, digits: int) -> float:
-        with mpmath.workdps(digits):
-            try:
-                return float(mpmath.log(abs(function(h))))
-            except (ZeroDivisionError, ValueError):
-                return np.nan
-
-    def settled(h: float) -> tuple[float, float]:
-        before = log(h, 30)
-        for digits in (60, 200, 700):
-            now = log(h, digits)
-            if abs(now - before) <= 1e-15 or (now == before and digits > 60):
-                return now, EPS
-            before = now
-        return now, np.inf
-
-    def profile(h: Array) -> Estimate:
-        found, error = np.array([settled(x) for x in h.tolist()]).T
-        return Estimate(found, 1.0, error)
-
-    return profile
 
 
 def _is_curve(g: Expr) -> bool:
