@@ -123,11 +123,11 @@ def reach(theory: Theory, size: int, vertices: float) -> int:
     return size - 1
 
 
-def estimate(theory: Theory, name: str, k: Array) -> tuple[Array, Array]:
+def estimate(theory: Theory, name: str, k: Array, rough: bool = False) -> tuple[Array, Array]:
     """A quantity and its absolute error, in floating point; NaN if the regime lacks it."""
     if name not in theory.quantities or not len(k):
         return np.full(len(k), np.nan), np.zeros(len(k))
-    found: tuple[Array, Array] = getattr(theory, name).estimate(k)
+    found: tuple[Array, Array] = getattr(theory, name).estimate(k, rough=rough)
     return found
 
 

@@ -116,7 +116,7 @@ class _View:
     def _draw(self, theory: Theory) -> None:
         with recording(repeat=False) as cautions:
             k = _degrees(theory)
-            curves = [estimate(theory, name, k)[0] for name in self._names]
+            curves = [estimate(theory, name, k, rough=True)[0] for name in self._names]
         for ax, name, curve in zip(self._axes, self._names, curves, strict=True):
             for line in list(ax.lines):
                 line.remove()
@@ -136,7 +136,7 @@ def _degrees(theory: Theory) -> Array:
     """Degrees over the range that a hundred networks would cover."""
     size = round(float(theory.model.size.xreplace(theory.model.numbers())))
     k = _spaced(0, size - 1 if theory.regime == "exact" else reach(theory, size, _SEEN))
-    vertices = size * (k + 1) * np.nan_to_num(estimate(theory, "degree_distribution", k)[0])
+    vertices = size * (k + 1) * np.nan_to_num(estimate(theory, "degree_distribution", k, True)[0])
     # A narrow peak may lie between two points, beside the highest.
     seen = np.flatnonzero(vertices >= min(_SEEN, vertices.max()))
     return _spaced(k[max(seen[0] - 1, 0)], k[min(seen[-1] + 1, len(k) - 1)])

@@ -14,6 +14,7 @@ from hvtheory.numeric.estimate import Estimate
 from hvtheory.numeric.interpolation import Interpolant
 from hvtheory.symbolic.budget import within
 from hvtheory.theory.floating.route import FloatRoute, space_of
+from hvtheory.theory.floating.space import FINE, ROUGH, USUAL
 from hvtheory.theory.formulas import REGIMES
 from hvtheory.theory.given import GivenValues
 from hvtheory.theory.statement import Statement
@@ -39,17 +40,21 @@ class Estimator:
 
     @cached_property
     def route(self) -> FloatRoute:
-        return self._route(self._statement.profiles)
+        return self._route(self._statement.profiles, USUAL)
+
+    @cached_property
+    def _rough(self) -> FloatRoute:
+        return self._route(self._statement.profiles, ROUGH)
 
     def contains(self, h: Array) -> Array:
         """Whether each h is in the support. Given values judge that for themselves."""
         return self.route.space.contains(h) if self.given is None else np.ones(len(h), bool)
 
-    def estimate(self, name: str, columns: Sequence[Array]) -> tuple[Array, Array]:
+    def estimate(self, name: str, columns: Sequence[Array], rough: bool) -> tuple[Array, Array]:
         """Values and absolute errors."""
         if self.given is not None:
             return self.given.estimate(name, *columns)
-        return self._by(self.route, name, columns)
+        return self._by(self._rough if rough else self.route, name, columns)
 
     def retry(self, name: str, columns: Sequence[Array]) -> tuple[Array, Array] | None:
         """The same with more care: q, w and t from closed forms, or else t to all its digits."""
@@ -74,13 +79,13 @@ class Estimator:
             if form is None:
                 break
             forms[name] = form
-        return self._route(forms | statement.profiles, fine=True)
+        return self._route(forms | statement.profiles, FINE)
 
-    def _route(self, profiles: Mapping[str, Expr], fine: bool = False) -> FloatRoute:
+    def _route(self, profiles: Mapping[str, Expr], tolerance: float) -> FloatRoute:
         statement = self._statement
         forms = {name: statement.with_numbers(form) for name, form in profiles.items()}
         clip = statement.regime == "exact"
-        return FloatRoute(space_of(statement.model.instance(), clip, forms, fine))
+        return FloatRoute(space_of(statement.model.instance(), clip, forms, tolerance))
 
     def _by(self, route: FloatRoute, name: str, columns: Sequence[Array]) -> tuple[Array, Array]:
         statement = self._statement
@@ -106,7 +111,8 @@ class Estimator:
     def _curve(self, route: FloatRoute, name: str, k: Array) -> Estimate:
         statement = self._statement
         found = route.estimate(statement.numeric(name, K), {K: k})
-        rows = np.flatnonzero((found.relative_error > RTOL / 20) & np.isfinite(found.log))
+        enough = 1e-2 if route.space.tolerance == ROUGH else RTOL / 20
+        rows = np.flatnonzero((found.relative_error > enough) & np.isfinite(found.log))
         if len(rows) and name in ("annd", "clustering") and statement.limiting is None:
             regime = REGIMES[statement.regime](statement.model.instance().size)
             at = {K: k[rows], _GUESS: found[rows].value}

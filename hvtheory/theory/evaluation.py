@@ -37,7 +37,9 @@ class Evaluation:
         # The routes grow their tables as they are used.
         self._lock = RLock()
 
-    def estimate(self, name: str, columns: Sequence[Array]) -> tuple[Array, Array]:
+    def estimate(
+        self, name: str, columns: Sequence[Array], rough: bool = False
+    ) -> tuple[Array, Array]:
         """Floating-point values, with their absolute errors, however large."""
         with self._lock:
             settled, values = self._settled(name, columns)
@@ -45,7 +47,7 @@ class Evaluation:
             if not settled.all():
                 rest = self._open(name, columns, ~settled)
                 self._watch.check(name, rest)
-                values[~settled], errors[~settled] = self._estimator.estimate(name, rest)
+                values[~settled], errors[~settled] = self._estimator.estimate(name, rest, rough)
             return values, errors
 
     def floats(self, name: str, columns: Sequence[Array]) -> Array:

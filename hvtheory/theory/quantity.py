@@ -57,10 +57,13 @@ class Quantity:
         values = self._evaluation.floats(self.name, [a.ravel() for a in arrays])
         return values.reshape(arrays[0].shape) if arrays and arrays[0].ndim else float(values[0])
 
-    def estimate(self, *points: ArrayLike) -> tuple[Array, Array]:
-        """Arrays of floats and of their absolute errors, with no second try or warning."""
+    def estimate(self, *points: ArrayLike, rough: bool = False) -> tuple[Array, Array]:
+        """Arrays of floats and of their absolute errors, with no second try or warning.
+
+        With `rough` it aims only for the four digits or so that a plot needs, and is quicker.
+        """
         arrays = self._arrays(points)
-        values, errors = self._evaluation.estimate(self.name, [a.ravel() for a in arrays])
+        values, errors = self._evaluation.estimate(self.name, [a.ravel() for a in arrays], rough)
         shape = arrays[0].shape if arrays else ()
         return values.reshape(shape), errors.reshape(shape)
 

@@ -22,3 +22,5 @@ def test_every_row(table, reference):
         assert quantity(*point) == pytest.approx(expected, rel=1e-9, abs=0), row
         value, error = quantity.estimate(*point)
         assert abs(value - expected) <= error + float(row["rtol"]) * abs(expected), row
+        value, error = quantity.estimate(*point, rough=True)
+        assert abs(value - expected) <= error + 1e-9 * abs(expected), row

@@ -28,21 +28,26 @@ _UNDERFLOW = -750.0
 class KernelSpace(Space):
     """Nested quadrature, cut wherever the kernel changes branch.
 
-    `given` holds closed forms that take the place of q, w or t. As t is a double integral at every
-    h, it gets less than all its digits unless `fine` is set.
+    `given` holds closed forms that take the place of q, w or t. `tolerance` is the relative error
+    that t, a double integral at every h, aims for. The single integrals aim lower.
     """
 
-    def __init__(self, measure: Measure, r: Expr, given: Mapping[str, Expr], fine: bool) -> None:
-        self._effort = Effort(1e-14 if fine else 1e-12, panels=400)
+    def __init__(
+        self, measure: Measure, r: Expr, given: Mapping[str, Expr], tolerance: float
+    ) -> None:
+        self.tolerance, single = tolerance, max(tolerance / 100, 1e-14)
+        self._effort, self._single = Effort(tolerance, panels=400), Effort(single)
         self.measure, self.discrete, self._given = measure, measure.discrete, given
         self._log_r = vectorised(r, [H, H1]).log
         self._gap = vectorised(1 - r if not isinstance(r, sp.Min) else _complement(r), [H, H1])
         self._r = r
         self._breaks = measure.breaks_of(r, H1, H)
-        self.q = self._prepare("q", self._edges, 1e-14, depth=1)
-        self.no_edge = self._prepare("1 - q", self._non_edges, 1e-14, depth=1)
-        self.w = self._prepare("w", self._paths, 2e-14, depth=2)
-        self.t = self._prepare("t", self._triangles, 3e-14 if fine else 2e-11, depth=2)
+        self.q = self._prepare("q", self._edges, single, depth=1)
+        self.no_edge = self._prepare("1 - q", self._non_edges, single, depth=1)
+        self.w = self._prepare("w", self._paths, 2 * single, depth=2)
+        self.t = self._prepare(
+            "t", self._triangles, tolerance * (20 if tolerance > single else 3), depth=2
+        )
         self._shared = Remembered(lambda pair: in_chunks(self._common, 2000, pair.real, pair.imag))
 
     def density(self, x: Array) -> Estimate:
@@ -71,6 +76,7 @@ class KernelSpace(Space):
         start: Panels | None = None,
         effort: Effort = FULL,
     ) -> Integrals:
+        effort = replace(effort, tolerance=max(effort.tolerance, self._single.tolerance))
         kinks = _beside(np.tile(self.kinks[2], (count, 1)), cuts)
         return self.measure.integrate(f, count, cuts=kinks, start=start, effort=effort)
 
@@ -131,7 +137,12 @@ class KernelSpace(Space):
     def _path_breaks(self, h: Array) -> Array:
         first = self._breaks(h)
         second = self._breaks(first.ravel()) if 0 < first.shape[1] < 8 else np.empty((len(h), 0))
-        return _beside(np.hstack([first, second.reshape(len(h), -1)]), self.kinks[1])
+        second = second.reshape(len(h), -1)
+        # There and back again misses h by a rounding error, which would make a sliver of a panel.
+        second = np.where(
+            np.abs(second - h[:, None]) <= 8 * EPS * np.abs(h[:, None]), h[:, None], second
+        )
+        return _beside(np.hstack([first, second]), self.kinks[1])
 
     def _over_kernel(
         self, f: Callable[[Array, Array], Array], h: Array, effort: Effort
@@ -143,11 +154,11 @@ class KernelSpace(Space):
         return self.measure.integrate(integrand, len(h), cuts=cuts, at=h, effort=effort).estimate
 
     def _edges(self, h: Array) -> Estimate:
-        return self._over_kernel(self._log_r, h, FULL)
+        return self._over_kernel(self._log_r, h, self._single)
 
     def _non_edges(self, h: Array) -> Estimate:
         # Where 1 − q underflows, the vertex has degree N − 1, and the digits would be costly.
-        found = self._over_kernel(self._gap.log, h, Effort(enough=_UNDERFLOW - 35))
+        found = self._over_kernel(self._gap.log, h, replace(self._single, enough=_UNDERFLOW - 35))
         lost = found.log < _UNDERFLOW
         return Estimate(np.where(lost, -np.inf, found.log), 1.0, np.where(lost, 0.0, found.error))
 
@@ -161,7 +172,7 @@ class KernelSpace(Space):
             found[reached] = self.q(x[reached])
             return found
 
-        return self.around(onward, h)
+        return self.around(onward, h, effort=self._single)
 
     def _common(self, h: Array, y: Array) -> Estimate:
         def integrand(row: Array, x: Array) -> Estimate:

@@ -23,7 +23,7 @@ from hvtheory.theory.floating import fixed, pairs, propagators, spectrum
 from hvtheory.theory.floating.classes import ClassSpace
 from hvtheory.theory.floating.continuum import Levels, on_level
 from hvtheory.theory.floating.kernel import KernelSpace
-from hvtheory.theory.floating.space import FULL, Space, peaked_mean
+from hvtheory.theory.floating.space import FULL, USUAL, Space, peaked_mean
 from hvtheory.theory.terms import X, Y
 
 Point = Mapping[Symbol, Array]
@@ -34,7 +34,7 @@ _STEPS = (terms.Delta, terms.DeltaTail)
 
 
 def space_of(
-    instance: Instance, clip: bool, given: Mapping[str, Expr], fine: bool = False
+    instance: Instance, clip: bool, given: Mapping[str, Expr], tolerance: float = USUAL
 ) -> Space:
     """The quickest description of a model. With `clip`, r is min(1, r)."""
     if instance.table is not None:
@@ -48,7 +48,7 @@ def space_of(
             return ClassSpace(Table(labels, weights, matrix), clip)
     rho, r = with_constants(instance.rho), with_constants(instance.r)
     measure = Measure(rho, H, instance.lower, instance.upper, instance.discrete)
-    return KernelSpace(measure, sp.Min(1, r, evaluate=False) if clip else r, given, fine)
+    return KernelSpace(measure, sp.Min(1, r, evaluate=False) if clip else r, given, tolerance)
 
 
 class FloatRoute:

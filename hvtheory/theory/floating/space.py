@@ -15,12 +15,15 @@ Profile = Callable[[Array], Estimate]
 """A function of the hidden variable."""
 
 FULL = Effort()
+ROUGH, USUAL, FINE = 1e-5, 1e-12, 1e-14
+"""Tolerances: for a plot, for a call, and for its second try."""
 
 
 class Space(ABC):
     """What the formulas need of a model. In the `exact` regime, r stands for min(1, r)."""
 
     discrete: bool
+    tolerance = USUAL
     q: Profile
     no_edge: Profile
     """1 − q, found without subtracting."""
@@ -102,11 +105,11 @@ def peaked_mean(space: Space, f: Integrand, peaks: Integrals) -> Estimate:
         start = peaks.above(rows, least)
         return space.mean(lambda row, x: f(rows[row], x), len(rows), start=start).estimate
 
-    return above_threshold(attempt, peaks.estimate.log - 20)
+    return above_threshold(attempt, peaks.estimate.log - 20, -np.log(space.tolerance / 4000))
 
 
 def above_threshold(
-    attempt: Callable[[Array, Array], Estimate], guess: Array, margin: float = 36.0
+    attempt: Callable[[Array, Array], Estimate], guess: Array, margin: float
 ) -> Estimate:
     """Integrals that leave out what lies below a threshold, lowered until it cannot matter.
 
