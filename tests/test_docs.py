@@ -27,7 +27,7 @@ def examples(page):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::hvtheory.Caution")
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "example"}

@@ -169,7 +169,7 @@ def _continued_fraction(n: Array, x: Array) -> Array:
         going = np.abs(c * d - 1) > 4e-16
         active, n, b, c, d = (v[going] for v in (active, n, b, c, d))
     value[active] = np.nan
-    return value
+    return np.asarray(value)
 
 
 def _series(s: Array, x: Array) -> Array:

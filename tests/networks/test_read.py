@@ -261,7 +261,7 @@ GRAPHML = '<graphml><graph>\n<node id="a"/>\n{}</graph></graphml>'
         ("", "empty"),
         ("# nothing\n", "no edges"),
         (b"\x89PNG\0\0\0\r", "binary"),
-        (gzip.compress(PLAIN.encode())[:-9], "damaged"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], "damaged"),
         (packed("zip", {"a.csv": PLAIN, "b.csv": PLAIN}), "2 files"),
         ("1 2\n2 3\n3\n3 4\n", "Line 3 .* lacks"),
         ("3\n" + PLAIN, "Line 1 .* broken edge"),
