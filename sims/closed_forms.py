@@ -95,7 +95,7 @@ def attempt(side: str, name: str, quantity: str, pipe: Connection) -> None:
 
 
 def run(side: str, name: str, quantity: str, limit: float) -> tuple[str, float]:
-    """What came of one integral: right, wrong, open, late or crash; and the seconds that it took."""
+    """What came of one integral: right, wrong, open, late or crash; and its seconds."""
     context = multiprocessing.get_context("spawn")
     here, there = context.Pipe()
     process = context.Process(target=attempt, args=(side, name, quantity, there))

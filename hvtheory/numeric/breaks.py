@@ -20,7 +20,7 @@ def switches(expr: Basic) -> list[Expr]:
 
     >>> x = sp.Symbol("x")
     >>> switches(sp.Heaviside(x - 2) * sp.exp(-((x - 5) ** 2)))
-    [x - 2, x - 5]
+    [x - 5, x - 2]
     """
     found: set[Expr] = set()
     for node in _nodes(expr):

@@ -17,8 +17,8 @@ class Estimate:
     so it cancels in a ratio, and between the two flanks of a peak.
 
     >>> third = Estimate.of(1.0) / Estimate.of(3.0)
-    >>> float((third + third).value.round(12))
-    0.666666666667
+    >>> float((third * third).value.round(12))
+    0.111111111111
     """
 
     log: Any

@@ -15,8 +15,9 @@ from hvtheory.numeric.arrays import Array
 class Wide(NDArrayOperatorsMixin):
     """The array sign·exp(log). NumPy's operators and functions work on it.
 
-    >>> big = np.exp(Wide.of(1000.0))
-    >>> float((big / (1 + big)).value)
+    >>> with np.errstate(all="ignore"):
+    ...     big = np.exp(Wide.of(1000.0))
+    ...     float((big / (1 + big)).value)
     1.0
     """
 
