@@ -17,7 +17,7 @@ from hvtheory.numeric.precise.interpolation import Interpolated
 from hvtheory.numeric.precise.panels import Panel, cut
 from hvtheory.numeric.precise.quadrature import Divergent, Integrand
 from hvtheory.theory import terms
-from hvtheory.theory.precise.space import Space
+from hvtheory.theory.precise.space import Space, weigh
 
 _MOST_KEPT = 5000
 
@@ -115,7 +115,7 @@ class Profiles:
             raise InfiniteDegree from None
 
     def _w(self, h: arb, level: int) -> arb:
-        return self.along(h, lambda r, x, at: _times(r, self._q_at_nodes, x, at), level)
+        return self.along(h, lambda r, x, at: weigh(r, self._q_at_nodes, x, at), level)
 
     def _q_at_nodes(self, x: Balls, level: int) -> Balls:
         """q on an array of nodes, to which w comes back for every h."""
@@ -141,11 +141,14 @@ class Profiles:
             pieces = self._pieces(h, lambda r, x, at: r * (r + ONE / 2**20), level)
             return self.cubature.of_product(row, [piece.region for piece in pieces], level)
         except (Divergent, TooDeep):
-            shared = partial(self._shared, balls(h))
+
+            def shared(x: Balls, at: int) -> Balls:
+                return self._shared(balls(h), x, level=at)
+
             panels = cut(self.space.mesh, self.space.images([h], 2))
             return total(
                 self.space.resolve(
-                    lambda x, at: _times(row(x, at), shared, x, at), panels, level, scale(h)
+                    lambda x, at: weigh(row(x, at), shared, x, at), panels, level, scale(h)
                 )
             )
 
@@ -183,14 +186,3 @@ class Profiles:
 
     def _log_fixed_gf(self, z: arb, h: arb, level: int) -> arb:
         return self.along(h, lambda r, x, at: np.log1p(r * (z - 1)), level)
-
-
-def _times(r: Balls, f: Callable[..., Balls], x: Balls, level: int) -> Balls:
-    """r·f(x), without the cost of f where r is zero."""
-    used = ~np.equal(r, ZERO)
-    if used.all():
-        return r * f(x, level=level)
-    product = np.array(r)
-    if used.any():
-        product[used] *= f(x[used], level=level)
-    return product

@@ -84,10 +84,10 @@ class Space:
         """The pieces of ∫ ρ f. Where ρ is zero, f need not be defined."""
 
         def terms(panel: Panel, level: int, rough: bool) -> Balls:
-            return _weigh(self.masses(panel, level, rough), f, panel.nodes(level, rough).x, level)
+            return weigh(self.masses(panel, level, rough), f, panel.nodes(level, rough).x, level)
 
         def weighted(x: Balls, level: int) -> Balls:
-            return _weigh(self.rho(x, level=level), f, x, level)
+            return weigh(self.rho(x, level=level), f, x, level)
 
         return resolve(weighted, panels, bits, scale, terms)
 
@@ -103,7 +103,8 @@ class Space:
         return found
 
 
-def _weigh(masses: Balls, f: Integrand, x: Balls, level: int) -> Balls:
+def weigh(masses: Balls, f: Integrand, x: Balls, level: int) -> Balls:
+    """masses·f(x), without the cost of f where the mass is zero."""
     used = ~np.equal(masses, ZERO)
     if np.count_nonzero(used) == len(used):
         return masses * f(x, level)
